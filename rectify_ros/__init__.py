@@ -1,0 +1,1 @@
+"""Certified state feedback for switched linear systems, learned from input-state data."""

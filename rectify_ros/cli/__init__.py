@@ -1,0 +1,1 @@
+"""The `rectify` command: argument parsing, printing and exit codes."""

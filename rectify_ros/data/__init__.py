@@ -1,0 +1,1 @@
+"""Experiments: rows and fragments, persistency, alignment, reading and writing logs."""

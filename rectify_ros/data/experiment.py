@@ -1,0 +1,61 @@
+"""Input-state data of a switched system, as rows in fragments."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rectify_ros.arrays import Array, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """The paper's data matrices of one mode. Column j says X_next = A X + B U."""
+
+    X: Array
+    U: Array
+    X_next: Array
+    rows: IntArray
+    """The experiment's row that each column starts from."""
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Row k holds x[k], and the mode and the input that act from step k to k + 1.
+
+    Neighbouring rows with the same `fragment` are exactly one step apart, and form a transition
+    of the first row's mode. Whoever builds an experiment has split it at every gap. All values
+    are finite; the input and the mode in a fragment's last row are never used.
+    """
+
+    t: Array
+    x: Array
+    u: Array
+    mode: IntArray
+    fragment: IntArray
+    dt: float
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    mode_names: Mapping[int, str] = field(default_factory=dict)
+    sources: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What the reader has to tell: rows used, rows left out and why."""
+
+    @property
+    def state_size(self) -> int:
+        return int(self.x.shape[1])
+
+    @property
+    def input_size(self) -> int:
+        return int(self.u.shape[1])
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        """Every mode id that a row names, in ascending order."""
+        return tuple(np.unique(self.mode).tolist())
+
+    def transitions(self, mode: int) -> Transitions:
+        """Return all steps taken in `mode`."""
+        linked = self.fragment[:-1] == self.fragment[1:]
+        rows = np.flatnonzero(linked & (self.mode[:-1] == mode))
+        return Transitions(self.x[rows].T, self.u[rows].T, self.x[rows + 1].T, rows)

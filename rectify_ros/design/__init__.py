@@ -1,0 +1,1 @@
+"""From an experiment to certified gains, and the design file."""

@@ -1,0 +1,1 @@
+"""Plants to try the pipeline on."""

@@ -1,0 +1,1 @@
+"""What runs at every sample: the control law, excitation, monitoring, mode detection."""
