@@ -54,8 +54,17 @@ class Experiment:
         """Every mode id that a row names, in ascending order."""
         return tuple(np.unique(self.mode).tolist())
 
+    def mode_label(self, mode: int) -> str:
+        """Return the id as messages show it, followed by the mode's name if it has one."""
+        return f"{mode} ({self.mode_names[mode]})" if mode in self.mode_names else str(mode)
+
     def transitions(self, mode: int) -> Transitions:
         """Return all steps taken in `mode`."""
         linked = self.fragment[:-1] == self.fragment[1:]
         rows = np.flatnonzero(linked & (self.mode[:-1] == mode))
         return Transitions(self.x[rows].T, self.u[rows].T, self.x[rows + 1].T, rows)
+
+
+def default_names(letter: str, count: int) -> tuple[str, ...]:
+    """Return the names that channels have in our own files: x1, x2, ... or u1, u2, ..."""
+    return tuple(f"{letter}{index + 1}" for index in range(count))
