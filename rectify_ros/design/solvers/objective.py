@@ -1,0 +1,70 @@
+"""What makes one design better than another: a well-conditioned basis and moderate gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.design.solvers.family import Family, norms, transposed
+
+GAIN_WEIGHT = 0.03
+"""Halving the gains is worth 2 % in conditioning."""
+
+
+def soft_log_norm(stack: Array, sharpness: float) -> tuple[float, Array]:
+    """Return a smooth upper bound on the log of the largest spectral norm, and its gradient."""
+    squares, U = np.linalg.eigh(stack @ transposed(stack))
+    top = max(squares.max(), 1e-300)
+    ratios = np.maximum(squares / top, 1e-30)
+    weights = ratios ** (sharpness / 2)
+    total = weights.sum()
+    gradient = (U * (weights / ratios / (total * top))[..., None, :]) @ transposed(U) @ stack
+    return float(np.log(top) / 2 + np.log(total) / sharpness), gradient
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """log cond(V) + weight log |F| + a penalty on gains over the limit, all made smooth."""
+
+    family: Family
+    sharpness: float
+    """The order of the Schatten norms that stand in for spectral norms."""
+    max_gain: float | None = None
+    gain_weight: float = GAIN_WEIGHT
+
+    def __post_init__(self) -> None:
+        family = self.family
+        to_metric = np.linalg.inv(family.state_metric)
+        # Gains that move the eigenvalues by a hundredth are not worth lowering any further.
+        effect = norms(family.state_metric @ family.B / family.input_metric).max()
+        object.__setattr__(self, "_constants", (to_metric, (0.01 / max(effect, 1e-100)) ** 2))
+        object.__setattr__(self, "_from_user", np.linalg.inv(family.to_user))
+
+    def conditioning(self, V: Array) -> tuple[float, Array]:
+        """Return the smooth log of the condition number, and its gradient."""
+        metric = self.family.state_metric
+        U, s, Vt = np.linalg.svd(metric @ V)
+        s = np.maximum(s, 1e-30 * s[0])
+        high, low = (s / s[0]) ** self.sharpness, (s[-1] / s) ** self.sharpness
+        value = np.log(s[0] / s[-1]) + np.log(high.sum() * low.sum()) / self.sharpness
+        return float(value), metric.T @ (U * ((high / high.sum() - low / low.sum()) / s)) @ Vt
+
+    def gains(self, F: Array) -> tuple[float, Array]:
+        """Return the cost of the gains, and its gradient."""
+        to_metric, floor = self._constants  # type: ignore[attr-defined]
+        rows = self.family.input_metric[:, None]
+        weighed = rows * F @ to_metric
+        total = np.vdot(weighed, weighed) + floor
+        value = self.gain_weight / 2 * np.log(total)
+        gradient = self.gain_weight / total * rows * weighed @ to_metric.T
+        if self.max_gain is not None:
+            from_user = self._from_user  # type: ignore[attr-defined]
+            rows = self.family.input_scale[:, None]
+            size, slope = soft_log_norm(rows * F @ from_user, 4 * self.sharpness)
+            excess = size - np.log(self.max_gain) + 0.5 / self.sharpness
+            if excess > 0:
+                stiffness = 4 * self.sharpness
+                root = np.hypot(1, 10 * excess)
+                value += stiffness * (root - 1) / 100
+                gradient = gradient + stiffness * excess / root * rows * slope @ from_user.T
+        return float(value), gradient
