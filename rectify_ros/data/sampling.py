@@ -1,0 +1,101 @@
+"""From state messages to samples: joining several topics, and keeping to the sample time."""
+
+from collections import deque
+
+from rectify_ros.data.signals import Reading, Wiring
+
+RATE_TOLERANCE = 0.1
+
+
+class Merger:
+    """Joins the parts of a state once each topic has sent a new one at about the same time."""
+
+    def __init__(self, wiring: Wiring, max_skew: float) -> None:
+        self._order, self._max_skew = wiring.order, max_skew
+        self._parts: list[Reading | None] = [None] * len(wiring.state)
+        self.problem = ""
+        """Why the parts at hand do not make a state."""
+
+    def add(self, index: int, reading: Reading) -> Reading | None:
+        """Take a reading of state signal `index`; return a whole state, or an unusable part."""
+        if len(self._parts) == 1:
+            return reading
+        self._parts[index] = None if reading.values is None else reading
+        if reading.values is None:
+            return reading
+        parts = [part for part in self._parts if part is not None]
+        if len(parts) < len(self._parts):
+            return None
+        stamped = all(part.stamp is not None for part in parts)
+        instants = [part.instant if stamped else part.clock for part in parts]
+        if (skew := max(instants) - min(instants)) > self._max_skew:
+            self.problem = f"the state's topics are {skew:.3g} s apart; see state.max_skew"
+            return None
+        self._parts, self.problem = [None] * len(parts), ""
+        values = [value for part in parts for value in part.values or ()]
+        return reading._replace(
+            stamp=instants[0] if stamped else None,
+            values=[values[i] for i in self._order],
+            lost=min(part.lost for part in parts),
+        )
+
+
+class Pace:
+    """Measures the time between states, and compares it with the sample time."""
+
+    def __init__(self, dt: float) -> None:
+        self.dt = self.period = dt
+        self._intervals: deque[float] = deque(maxlen=15)
+        self._last: float | None = None
+
+    def add(self, instant: float) -> None:
+        if self._last is not None and instant >= self._last:
+            self._intervals.append(instant - self._last)
+            if len(self._intervals) >= 3:
+                # The middle half: neither a gap nor the burst after a stall should count.
+                ordered, cut = sorted(self._intervals), (len(self._intervals) + 1) // 4
+                middle = ordered[cut:-cut]
+                self.period = max(sum(middle) / len(middle), 1e-3 * self.dt)
+        self._last = instant
+
+    @property
+    def fast(self) -> bool:
+        """Whether states come so often that some must be passed over."""
+        return self.period < 0.75 * self.dt
+
+    @property
+    def mismatch(self) -> str:
+        """How the rate misses the sample time; empty where it fits, or a multiple of it does."""
+        step = self.period * max(1, round(self.dt / self.period))
+        if abs(step - self.dt) <= RATE_TOLERANCE * self.dt:
+            return ""
+        return (
+            f"the state's rate is {1 / self.period:.4g} Hz, "
+            f"but dt = {self.dt:g} s needs {1 / self.dt:.4g} Hz or a multiple"
+        )
+
+
+class Sampler:
+    """Picks, as they arrive, the states that a controller answers."""
+
+    def __init__(self, dt: float) -> None:
+        self.pace = Pace(dt)
+        self._due = self._last = -float("inf")
+
+    def wait(self, instant: float) -> float:
+        """Note a state. Return 0 if it is a sample, or else the time until the next is due."""
+        self.pace.add(instant)
+        early = self._due - instant
+        if self.pace.fast and self.pace.period / 2 < early < 2 * self.pace.dt:
+            return early
+        return 0.0
+
+    def take(self, instant: float) -> bool:
+        """Use the state at `instant`. Return whether it is one step after the last sample."""
+        dt, period = self.pace.dt, self.pace.period
+        follows = abs(instant - self._last - dt) < dt / 2
+        # Lock on to the source where it nearly meets the grid; keep the grid where it cannot.
+        off_grid = self.pace.fast and period / 4 < abs(instant - self._due) < period
+        self._due = (self._due if off_grid else instant) + dt
+        self._last = instant
+        return follows

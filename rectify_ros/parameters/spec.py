@@ -1,0 +1,91 @@
+"""What one parameter accepts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rectify_ros.errors import InputError
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+@dataclass(frozen=True)
+class Spec:
+    """One parameter. A tuple as `default` makes it a list of `kind`."""
+
+    name: str
+    kind: type
+    default: Any
+    nodes: tuple[str, ...]
+    description: str
+    bounds: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    live: bool = False
+    """Whether it may be changed while the node runs."""
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.default, tuple)
+
+    @property
+    def allowed(self) -> str:
+        """The range, in words."""
+        if self.choices:
+            each = ", ".join(self.choices)
+        elif self.bounds is None:
+            each = _KINDS[self.kind]
+        elif self.bounds == (-math.inf, math.inf):
+            each = "a number, or .inf with a sign"
+        else:
+            each = "{:.10g} to {:.10g}".format(*self.bounds)
+        return f"list, each {each}" if self.is_list else each
+
+    def coerce(self, value: Any) -> Any:
+        """Return `value` in this parameter's type, wherever its meaning is plain.
+
+        ROS tools hand over `0` for `0.0`, `"5e-06"` for a float, nothing for an empty list and a
+        single value for a list of one.
+        """
+        if value is None:
+            return self.default
+        if not self.is_list:
+            return self._one(value)
+        return tuple(self._one(item) for item in _flatten(value))
+
+    def _one(self, value: Any) -> Any:
+        try:
+            result = _convert(self.kind, value)
+        except (TypeError, ValueError, KeyError, OverflowError):
+            raise InputError(
+                f"parameter '{self.name}' takes {_KINDS[self.kind]}, not {value!r}"
+            ) from None
+        outside = self.bounds is not None and not self.bounds[0] <= result <= self.bounds[1]
+        if outside or (self.choices and result not in self.choices):
+            raise InputError(f"parameter '{self.name}' is {value!r}; allowed: {self.allowed}")
+        return result
+
+
+def _flatten(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [value] if value else []
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Sequence):
+        return [item for entry in value for item in _flatten(entry)]
+    return [value]
+
+
+def _convert(kind: type, value: Any) -> Any:
+    if not isinstance(value, bool | int | float | str):
+        raise TypeError
+    if kind is bool:
+        return {"true": True, "false": False}[str(value).lower()]
+    if isinstance(value, bool):
+        raise TypeError
+    if kind is str:
+        return str(value)
+    number = float(value)
+    if kind is int and number != int(number):
+        raise ValueError
+    return kind(number)

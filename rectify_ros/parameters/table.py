@@ -1,0 +1,155 @@
+"""Every node parameter, defined once. The manual's tables are tested against these."""
+
+from math import inf
+
+from rectify_ros.parameters.spec import Spec
+
+NODES = ("collector", "designer", "controller", "simulator")
+COL, DES, CON, SIM = ((node,) for node in NODES)
+IO = COL + CON
+
+ARRAY = "std_msgs/msg/Float64MultiArray"
+STAMP_UNITS = ("s", "ms", "us", "ns")
+METHODS = ("auto", "rectify", "approximate", "lmi", "paper")
+_IDS = (-(2**31), 2**31 - 1)
+_FINITE, _SIZE, _ANY = (-1e30, 1e30), (0, 1e30), (-inf, inf)
+_SECONDS, _STEPS = (0, 1e6), (0, 10**9)
+
+# fmt: off
+GROUPS: dict[str, tuple[Spec, ...]] = {
+    "Plant and files": (
+        Spec("state_size", int, 0, IO,
+             "Number of states. 0: as in `state.fields` or the design file.", (0, 200)),
+        Spec("input_size", int, 0, IO,
+             "Number of inputs. 0: as in `input.fields` or the design file.", (0, 200)),
+        Spec("modes", int, (), IO,
+             "Ids of the modes. Empty: as in the design file, or else the one mode 1.", _IDS),
+        Spec("dt", float, 0.0, IO, "Sample time in seconds. 0: as in the design file.", _SECONDS),
+        Spec("setpoint", float, (), DES + CON,
+             "The state to hold. Each mode then gets a trim input. Empty: the origin.", _FINITE),
+        Spec("input.min", float, (), DES + CON,
+             "Lower input limits: one for all inputs, or one each.", _ANY),
+        Spec("input.max", float, (), DES + CON,
+             "Upper input limits: one for all inputs, or one each.", _ANY),
+        Spec("output_dir", str, "", COL + DES + SIM,
+             "Folder for `data.csv` and `design.yaml`. Empty: `rectify_out/NAMESPACE`."),
+        Spec("autostart", bool, True, NODES, "Start working without a service call."),
+        Spec("seed", int, 0, DES + CON + SIM, "Seed of all random choices.", (0, 2**31 - 1)),
+    ),
+    "Messages": (
+        Spec("state.topic", str, ("state",), IO, "The topics that carry the state."),
+        Spec("state.type", str, (ARRAY,), IO, "Their message types: one for all, or one each."),
+        Spec("state.fields", str, (), IO,
+             "One field path a state, as `TOPIC:path` with several topics. Empty: all of `data`."),
+        Spec("state.stamp", str, ("auto",), IO,
+             "`header`, `arrival` or a field path; `auto` takes the header where it is filled."),
+        Spec("state.stamp_unit", str, ("s",), IO, "Unit of a numeric stamp.", choices=STAMP_UNITS),
+        Spec("state.max_skew", float, 0.5, IO,
+             "How far apart, in sample times, the parts of one state may be.", (0, 1)),
+        Spec("mode.topic", str, "mode", IO,
+             "The topic that carries the mode. It may be one of the state's."),
+        Spec("mode.type", str, "std_msgs/msg/Int32", IO, "Its type, unless it is the state's."),
+        Spec("mode.field", str, "data", IO, "Field path of the mode id."),
+        Spec("mode.stamp", str, "auto", COL, "As `state.stamp`."),
+        Spec("mode.stamp_unit", str, "s", COL, "Unit of a numeric stamp.", choices=STAMP_UNITS),
+        Spec("input.topic", str, "input", IO, "The topic that carries the input."),
+        Spec("input.type", str, ARRAY, IO, "Its message type."),
+        Spec("input.fields", str, (), IO, "One field path an input. Empty: all of `data`."),
+        Spec("input.stamp", str, "auto", IO, "As `state.stamp`. The controller fills it in."),
+        Spec("input.stamp_unit", str, "s", IO, "Unit of a numeric stamp.", choices=STAMP_UNITS),
+        Spec("input.constants", str, (), CON, "Fields that are not driven, as `path=value`."),
+        Spec("input.require_subscriber", bool, True, IO,
+             "Neither excite nor record until the plant has subscribed to the input."),
+        Spec("heartbeat.topic", str, "", CON,
+             "Topic for a keep-alive message, sent while the controller is in control."),
+        Spec("heartbeat.type", str, "std_msgs/msg/Empty", CON,
+             "Its message type. It is stamped as the input is."),
+        Spec("heartbeat.constants", str, (), CON, "Its fields, as `path=value`."),
+        Spec("heartbeat.period", float, 0.1, CON, "Seconds between two of them.", (0.001, 60)),
+    ),
+    "Collecting": (
+        Spec("jitter", float, 0.25, COL,
+             "A step that is off by more than this share of `dt` ends the fragment.", (0, 0.49)),
+        Spec("input.max_lag", float, 0.5, COL,
+             "An input that follows its state by more than this share of the time between two "
+             "states ends the fragment.", (0, 1)),
+        Spec("input.held", bool, False, COL,
+             "The plant holds its last input, so a step without an input message counts."),
+        Spec("mode.announced", bool, False, COL,
+             "A new mode is sent just before the state from which it acts, so a switch need not "
+             "end the fragment."),
+        Spec("resume", bool, True, COL,
+             "Go on with an existing `data.csv` of the same plant. False: set it aside."),
+        Spec("window", int, 20000, COL,
+             "The designer gets this many of each mode's newest rows.", (10, 10**6)),
+    ),
+    "Designing": (
+        Spec("decay", float, 0.0, DES,
+             "The decay to certify. 0: one that suits the plant.", (0, 0.999999), live=True),
+        Spec("method", str, "auto", DES, "How gains are found.", choices=METHODS, live=True),
+        Spec("max_gain", float, 0.0, DES,
+             "Largest spectral norm of a gain. 0: no limit.", _SIZE, live=True),
+        Spec("eigenvalues_file", str, "", DES, "File of prescribed eigenvalues.", live=True),
+        Spec("delay", int, 0, DES, "Samples until an input acts.", (0, 20), live=True),
+        Spec("confidence", float, 0.99, DES,
+             "Probability that the certificate holds.", (0.99, 0.999999999), live=True),
+        Spec("min_transitions", int, 0, DES,
+             "Wait for this many steps a mode. 0: three times states plus inputs.", _STEPS),
+    ),
+    "Controlling": (
+        Spec("design_file", str, "", CON, "Start from this design."),
+        Spec("auto_apply", bool, False, CON,
+             "Take over a new design without a call of `~/apply`.", live=True),
+        Spec("state_timeout", float, 0.0, CON,
+             "Seconds without a usable state before the fallback input is sent. "
+             "0: five sample times, and at least 0.25 s.", _SECONDS, live=True),
+        Spec("mode.timeout", float, 0.0, CON,
+             "Seconds after which a mode that was not repeated is unknown. 0: never.", _SECONDS),
+        Spec("mode.detect", bool, False, CON, "Infer the mode from the data; ignore its topic."),
+        Spec("fallback", float, (), CON,
+             "The fallback input. Empty: the trim input of the last known mode.", _FINITE),
+        Spec("excitation.amplitude", float, (0.0,), CON,
+             "Dither until a design is active: one bound for all inputs, or one each.",
+             _SIZE, live=True),
+        Spec("excitation.kind", str, ("uniform",), CON, "Its shape: one for all, or one each.",
+             choices=("uniform", "prbs", "multisine")),
+        Spec("excitation.hold", int, 1, CON,
+             "Samples for which each dither value is held.", (1, 10**6)),
+        Spec("excitation.state_min", float, (), CON, "No dither while a state is below.", _ANY),
+        Spec("excitation.state_max", float, (), CON, "No dither while a state is above.", _ANY),
+        Spec("baseline.gain", float, (), CON,
+             "Gain used until a design is active, row by row: one for all modes, or one each.",
+             _FINITE),
+        Spec("baseline.input", float, (), CON, "Input at the set point until then.", _FINITE),
+        Spec("alarm.reaction", str, "warn", CON, "What an alarm does.",
+             choices=("warn", "stop", "rollback"), live=True),
+        Spec("alarm.count", int, 1, CON,
+             "How many of the last 20 steps must break the certificate.", (1, 20), live=True),
+        Spec("alarm.margin", float, 0.0, CON,
+             "Growth of sqrt(V) in a step to allow beyond the design's noise.", _SIZE, live=True),
+    ),
+    "Simulating": (
+        Spec("plant", str, "uav", SIM, "`uav`, `random6`, `cessna`, or a YAML file of matrices."),
+        Spec("switching.kind", str, "random", SIM, "How the mode changes.",
+             choices=("random", "periodic", "commanded"), live=True),
+        Spec("switching.dwell", int, 5, SIM,
+             "Steps in a mode; on average, if random.", (1, 10**9), live=True),
+        Spec("switching.min_dwell", int, 1, SIM,
+             "Fewest steps in a mode, if random.", (1, 10**9), live=True),
+        Spec("noise.process", float, (0.0,), SIM,
+             "Standard deviation of process noise: one for all states, or one each.", _SIZE),
+        Spec("noise.sensor", float, (0.0,), SIM, "The same for sensor noise.", _SIZE),
+        Spec("actuator_delay", int, 0, SIM, "Samples until an input acts.", (0, 20)),
+        Spec("fragment_length", int, 15, SIM,
+             "Until a design is active, restart after this many steps. 0: never.", _STEPS),
+        Spec("kick.size", float, (1.0,), SIM,
+             "Typical size of a disturbance: one for all states, or one each.", _SIZE),
+        Spec("kick.period", int, 100, SIM,
+             "Steps between disturbances once a design is active. 0: none.", _STEPS),
+        Spec("speed", float, 1.0, SIM,
+             "Simulated seconds a second. It counts only with `use_sim_time`.", (0.001, 1000)),
+    ),
+}
+# fmt: on
+
+SPECS = {spec.name: spec for group in GROUPS.values() for spec in group}
