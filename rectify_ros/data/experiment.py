@@ -40,6 +40,12 @@ class Experiment:
     sources: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """What the reader has to tell: rows used, rows left out and why."""
+    decimate: int = 1
+    """The sample time that was asked for, in steps of `dt`. The design does the decimation."""
+    rows_used: int | None = None
+    """How many rows of the sources are part of a transition; None if no reader counted."""
+    rows_left_out: Mapping[str, int] = field(default_factory=dict)
+    """How many are not, by reason."""
 
     @property
     def state_size(self) -> int:

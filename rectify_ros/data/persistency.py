@@ -241,7 +241,7 @@ def _blocks(indices: IntArray) -> Iterable[IntArray]:
 
 def _fold(factor: Array, rows: Array) -> Array:
     # Clipping keeps the factor finite when a plant has diverged to the edge of the float range.
-    return np.linalg.qr(np.vstack([factor, np.clip(rows, -1e300, 1e300)]), mode="r")
+    return np.asarray(np.linalg.qr(np.vstack([factor, np.clip(rows, -1e300, 1e300)]), mode="r"))
 
 
 def _unit_columns(factor: Array, min_rows: int = 0) -> Array:
@@ -252,5 +252,5 @@ def _unit_columns(factor: Array, min_rows: int = 0) -> Array:
     return scaled / np.maximum(np.linalg.norm(scaled, axis=0), 1.0)
 
 
-def _rank(singular_values: Array) -> int:
+def _rank(singular_values: np.ndarray) -> int:
     return int((singular_values > singular_values[0] / MAX_CONDITION).sum())

@@ -1,0 +1,19 @@
+"""The largest logs that are read. Past these, a file is far more likely wrong than big."""
+
+from rectify_ros.errors import InputError
+
+MAX_STATES = 100
+MAX_INPUTS = 32
+MAX_MODES = 64
+MAX_COLUMNS = 20_000
+MAX_LINE = 1_000_000
+"""Characters in one line of a CSV file."""
+
+
+def check_channels(source: str, states: int, inputs: int) -> None:
+    """Refuse a plant with no state or no input, or with more than the limits."""
+    for count, limit, kind in ((states, MAX_STATES, "state"), (inputs, MAX_INPUTS, "input")):
+        if not count:
+            raise InputError(f"{source} has no {kind}")
+        if count > limit:
+            raise InputError(f"{source} has {count} {kind}s; the limit is {limit}")
