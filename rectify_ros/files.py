@@ -97,7 +97,7 @@ def parse_yaml(text: str, source: str) -> Any:
         mark = error.problem_mark or error.context_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
         cause = ", ".join(filter(None, (error.context, error.problem)))
-        if mark and text.split("\n")[mark.line :][:1] and "\t" in text.split("\n")[mark.line]:
+        if mark and "\t" in "".join(text.splitlines()[mark.line : mark.line + 1]):
             cause += " (indent with spaces, not tabs)"
         raise InputError(f"{source} is not valid YAML{place}: {cause:.300}") from None
     # PyYAML lets these escape for an impossible date, or a value that does not fit its tag.
@@ -200,4 +200,5 @@ def _check_structure(text: str, source: str) -> None:
         elif values > MAX_VALUES:
             cause = f"there are too many values, aliases expanded: the limit is {MAX_VALUES:,}"
         if cause:
-            raise InputError(f"{source}, line {event.start_mark.line + 1}: {cause}")
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise InputError(f"{source}, line {line}: {cause}")

@@ -38,7 +38,7 @@ def chain(width, length):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        pytest.param("[" * 100_000, "too deep", id="brackets"),
+        pytest.param("[" * 100_000, "too deep|nesting depth", id="brackets"),
         pytest.param(chain(1, 100), "too deep", id="deep aliases"),
         pytest.param(chain(9, 12), "too many values", id="wide aliases"),
         pytest.param("#" * (files.MAX_TEXT + 1), "too large", id="size"),

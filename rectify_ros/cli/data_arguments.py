@@ -25,13 +25,15 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, required: bool = True
     group.add_argument("--dt", type=float, metavar="S", help="sample time in seconds")
 
 
-def load_experiment(args: argparse.Namespace) -> "Experiment":
+def load_experiment(
+    args: argparse.Namespace, design: object = None, paths: list[str] | None = None
+) -> "Experiment":
     """Read the logs that the command line names."""
     from rectify_ros.data.logs import read_log
 
     with progress("reading"):
         return read_log(
-            *args.data,
+            *(paths or args.data),
             state=args.state,
             input=args.input,
             mode=args.mode,
