@@ -16,3 +16,7 @@ class Candidate:
     """Real common basis, a complex pair as two adjacent columns; None without one."""
     notes: tuple[str, ...] = ()
     """Why this method, and what else the user should know."""
+    decay: float | None = None
+    """The rate that was aimed at, which the solver picks when the user has not."""
+    coupling: float | None = None
+    """The largest entry of inv(V) (A + B F) V outside its diagonal blocks; None without V."""

@@ -33,11 +33,16 @@ class Eigenvectors:
             np.concatenate([self.pair, other.pair]),
         )
 
+    @property
+    def span(self) -> int:
+        """The number of real columns that the rows stand for."""
+        return len(self) + int(self.pair.sum())
+
     def columns(self) -> Array:
         """Return the matrix that turns rows into the real basis: V = real(vectors.T @ it)."""
         first = np.cumsum(1 + self.pair) - 1 - self.pair
         rows = np.arange(len(self))
-        spread = np.zeros((len(self), len(self) + self.pair.sum()), dtype=self.vectors.dtype)
+        spread = np.zeros((len(self), self.span), dtype=self.vectors.dtype)
         spread[rows, first] = np.where(self.pair, np.sqrt(2), 1)
         if self.pair.any():
             spread[rows[self.pair], first[self.pair] + 1] = -1j * np.sqrt(2)
@@ -87,12 +92,20 @@ def best_values(family: Family, vectors: Array, radius: float) -> Array:
 
 
 def settle(
-    family: Family, vectors: Array, values: Array, radius: float, steps: int = 40
+    family: Family,
+    vectors: Array,
+    values: Array,
+    radius: float,
+    *,
+    steps: int = 40,
+    gauge: Array | None = None,
 ) -> tuple[Array, Array, Array]:
     """Move each start to a nearby common eigenvector, or to where it comes nearest to being one.
 
     Levenberg-Marquardt on the unit sphere, with the eigenvalues eliminated from each step and
     kept within `radius`. Returns unit vectors, their eigenvalues and their residuals.
+
+    A projector `gauge` makes it the sphere |gauge v| = 1, which leads away from its null space.
     """
     n = family.state_size
     modes = len(family.ids)
@@ -106,7 +119,8 @@ def settle(
     terms = np.concatenate([transposed(W) @ W, -CW, -transposed(CW)]).reshape(3 * modes, -1)
     size = max(np.trace(CC) / n, 1e-12)
 
-    vectors = vectors / lengths(vectors)[:, None]
+    gauge = np.eye(n) if gauge is None else gauge + 1e-3 * (np.eye(n) - gauge)
+    vectors = vectors / lengths(vectors @ gauge)[:, None]
     values = values.astype(vectors.dtype)
     error = np.full(len(vectors), np.inf)
     slow = np.zeros(len(vectors), dtype=int)
@@ -122,7 +136,7 @@ def settle(
         live, r, Wv, now = live[going], r[going], Wv[going], now[going]
         v, value = vectors[live], values[live]
         shifted = value - centre
-        damping = 0.02 * now**2 + 1e-14 * (size + lengths(shifted) ** 2)
+        damping = 0.02 * (now / lengths(v)) ** 2 + 1e-14 * (size + lengths(shifted) ** 2)
 
         back = shifted.conj().T[..., None]
         r_q, Wv_q = r.swapaxes(0, 1), Wv.swapaxes(0, 1)
@@ -134,7 +148,7 @@ def settle(
 
         weights = np.hstack([np.abs(shifted) ** 2, shifted, shifted.conj()])
         normal = (weights @ terms).reshape(-1, n, n) + (CC + damping[:, None, None] * np.eye(n))
-        sides = np.concatenate([cross, v[:, None]], axis=1)
+        sides = np.concatenate([cross, (v @ gauge @ gauge)[:, None]], axis=1)
         factors = np.hstack([-give, np.full((len(v), 1), size) + lengths(shifted)[:, None] ** 2])
         normal += (transposed(sides) * factors[:, None]) @ sides.conj()
         target = np.sum((give * pull)[..., None] * cross, axis=1) - gradient
@@ -142,9 +156,10 @@ def settle(
 
         value = value + give * (pull + np.sum(cross.conj() * move[:, None], axis=-1))
         v = v + move
-        v /= lengths(v)[:, None]
+        v /= lengths(v @ gauge)[:, None]
         if held.any() and np.iscomplexobj(v):
             # A held eigenvalue may still slide along the circle.
             value = np.where(held, best_values(family, v, radius), value)
         vectors[live], values[live] = v, into_disc(value, radius)
-    return vectors, values, error
+    length = lengths(vectors)
+    return vectors / length[:, None], values, error / length

@@ -78,6 +78,16 @@ class Family:
         """The part of the dynamics that no feedback changes."""
         return self.W @ self.A
 
+    @cached_property
+    def pace(self) -> float:
+        """How far the open loops move in a step, up to 1: small when the sample rate is high."""
+        return float(min(np.abs(np.linalg.eigvals(self.A) - 1).max(), 1.0))
+
+    @cached_property
+    def error(self) -> float:
+        """A bound on the error of [A B]."""
+        return float(np.max(norms(self.left) * norms(self.right)))
+
     def in_basis(self, V: Array) -> "Family":
         """Return the same plants in coordinates in which V is the identity."""
         n = self.state_size
@@ -96,6 +106,26 @@ class Family:
         """Return the gains that bring A + B F nearest to `loops`."""
         return self.B_inverse @ (loops - self.A)
 
+    def loops(self, F: Array) -> Array:
+        return self.A + self.B @ F
+
+    def contracting(self, F: Array, radius: float) -> Array | None:
+        """Change F just enough for every closed loop to have a norm of `radius` at most.
+
+        This is Parrott's completion: the rows W A are given, and the others get the room that
+        those leave. Returns None if there is none.
+        """
+        room, U = np.linalg.eigh(
+            radius**2 * np.eye(self.state_size) - transposed(self.WA) @ self.WA
+        )
+        if room.min() <= 0:
+            return None
+        root = U * np.sqrt(room)[:, None]
+        fixed = transposed(self.W) @ self.WA
+        free = (self.loops(F) - fixed) @ (U / np.sqrt(room)[:, None])
+        left, s, right = np.linalg.svd(free)
+        return self.gains_for(fixed + (left * np.minimum(s, 1)[:, None]) @ right @ transposed(root))
+
     def uncertainty(self, F: Array) -> float:
         """Return a bound on what the models' errors add to the norm of A + B F."""
         n = self.state_size
@@ -106,7 +136,7 @@ class Family:
     def user_gains(self, F: Array) -> Array:
         return self.input_scale[:, None] * F @ np.linalg.inv(self.to_user)
 
-    def candidate(self, method: str, F: Array, notes: Sequence[str] = ()) -> Candidate:
+    def candidate(self, method: str, F: Array, coupling: float | None = None) -> Candidate:
         """Return the gains F in user units, with the squared length of z as Lyapunov function."""
         # P is fixed up to a factor; this one makes the longest column of V a unit vector.
         V = self.to_user / np.linalg.norm(self.to_user, axis=0).max()
@@ -114,7 +144,8 @@ class Family:
         inverse = np.linalg.inv(V / rows[:, None]) / rows
         P = inverse.T @ inverse
         gains = tuple(self.user_gains(F))
-        return Candidate(method, gains, (P + P.T) / 2, None if method == "lmi" else V, tuple(notes))
+        basis = None if coupling is None else V
+        return Candidate(method, gains, (P + P.T) / 2, basis, coupling=coupling)
 
 
 def families(models: Sequence[ModeModel], scale: Array | None = None) -> list[Family]:

@@ -1,11 +1,12 @@
 """What makes one design better than another: a well-conditioned basis and moderate gains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.design.solvers.family import Family, norms, transposed
+from rectify_ros.design.solvers.family import Family, transposed
 
 GAIN_WEIGHT = 0.03
 """Halving the gains is worth 2 % in conditioning."""
@@ -32,13 +33,23 @@ class Objective:
     max_gain: float | None = None
     gain_weight: float = GAIN_WEIGHT
 
-    def __post_init__(self) -> None:
+    def on(self, family: Family) -> "Objective":
+        return replace(self, family=family)
+
+    @cached_property
+    def _from_metric(self) -> Array:
+        return np.linalg.inv(self.family.state_metric)
+
+    @cached_property
+    def _from_user(self) -> Array:
+        return np.linalg.inv(self.family.to_user)
+
+    @cached_property
+    def _negligible(self) -> float:
+        """Gains that hardly move the eigenvalues are not worth lowering any further."""
         family = self.family
-        to_metric = np.linalg.inv(family.state_metric)
-        # Gains that move the eigenvalues by a hundredth are not worth lowering any further.
-        effect = norms(family.state_metric @ family.B / family.input_metric).max()
-        object.__setattr__(self, "_constants", (to_metric, (0.01 / max(effect, 1e-100)) ** 2))
-        object.__setattr__(self, "_from_user", np.linalg.inv(family.to_user))
+        effect = np.linalg.norm(family.state_metric @ family.B / family.input_metric)
+        return float(0.1 * max(family.pace, 1e-4) / max(effect, 1e-100))
 
     def conditioning(self, V: Array) -> tuple[float, Array]:
         """Return the smooth log of the condition number, and its gradient."""
@@ -51,20 +62,18 @@ class Objective:
 
     def gains(self, F: Array) -> tuple[float, Array]:
         """Return the cost of the gains, and its gradient."""
-        to_metric, floor = self._constants  # type: ignore[attr-defined]
         rows = self.family.input_metric[:, None]
-        weighed = rows * F @ to_metric
-        total = np.vdot(weighed, weighed) + floor
+        weighed = rows * F @ self._from_metric
+        total = np.vdot(weighed, weighed) + self._negligible**2
         value = self.gain_weight / 2 * np.log(total)
-        gradient = self.gain_weight / total * rows * weighed @ to_metric.T
+        gradient = self.gain_weight / total * rows * weighed @ self._from_metric.T
         if self.max_gain is not None:
-            from_user = self._from_user  # type: ignore[attr-defined]
             rows = self.family.input_scale[:, None]
-            size, slope = soft_log_norm(rows * F @ from_user, 4 * self.sharpness)
+            size, slope = soft_log_norm(rows * F @ self._from_user, 4 * self.sharpness)
             excess = size - np.log(self.max_gain) + 0.5 / self.sharpness
             if excess > 0:
                 stiffness = 4 * self.sharpness
                 root = np.hypot(1, 10 * excess)
                 value += stiffness * (root - 1) / 100
-                gradient = gradient + stiffness * excess / root * rows * slope @ from_user.T
+                gradient = gradient + stiffness * excess / root * rows * slope @ self._from_user.T
         return float(value), gradient

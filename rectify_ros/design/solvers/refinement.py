@@ -26,17 +26,19 @@ class Rectification:
     family: Family
     eigenvectors: Eigenvectors
     cost: float = np.inf
+    settled: bool = False
+    """Whether the last refinement ran out of progress rather than of steps."""
 
     @staticmethod
-    def of(family: Family, found: Eigenvectors, cost: float = np.inf) -> "Rectification":
-        return Rectification(family.in_basis(found.basis()), found.in_own_basis(), cost)
+    def of(family: Family, found: Eigenvectors) -> "Rectification":
+        return Rectification(family.in_basis(found.basis()), found.in_own_basis())
 
     def gains(self) -> Array:
         return self.family.gains_for(self.eigenvectors.blocks())
 
     def coupling(self) -> float:
         """Return the largest entry by which a closed loop misses its block-diagonal form."""
-        loops = self.family.A + self.family.B @ self.gains()
+        loops = self.family.loops(self.gains())
         return float(np.abs(loops - self.eigenvectors.blocks()).max())
 
 
@@ -143,18 +145,21 @@ def refine(
     start: Rectification,
     objective: Objective,
     radius: float | None,
-    accuracy: float,
     steps: int,
     tolerance: float = 1e-4,
 ) -> Rectification:
-    """Take up to `steps` steps downhill. With `radius` None the eigenvalues stay as they are.
+    """Take up to `steps` steps downhill, and stop once a step gains less than `tolerance`.
 
-    `accuracy` is the residual that the errors of the models account for.
+    With `radius` None the eigenvalues stay as they are.
     """
-    surface = _Surface(start, replace(objective, family=start.family), radius)
-    damping = max(30 * accuracy, 1e-6)
-    x = _restore(surface, surface.start(), damping, accuracy)
-    allowed = np.maximum(2 * lengths(surface.residual(x)), max(3 * accuracy, 1e-5))
+    surface = _Surface(start, objective.on(start.family), radius)
+    pace = max(np.abs(start.eigenvectors.values - 1).max(axis=1).min(), 1e-6)
+    # Modes that share a constraint state it twice, and round-off makes the two copies differ.
+    # Holding both exactly would take away freedom that the true plant has.
+    accuracy = min(start.family.uncertainty(start.gains()), 1e-5)
+    damping = max(30 * accuracy, 1e-6 * pace)
+    x = _restore(surface, surface.start(), damping)
+    allowed = np.maximum(2 * lengths(surface.residual(x)), max(3 * accuracy, 1e-5 * pace))
     value, gradient = surface.cost(x)
     history: deque = deque(maxlen=_MEMORY)
     reach, previous, values = 0.3, None, [value]
@@ -191,9 +196,10 @@ def refine(
         values.append(value)
         if len(values) > 5 and values[-6] - value < 5 * tolerance:
             break
-    vectors, eigenvalues = surface.unpack(_restore(surface, x, damping, accuracy))
+    vectors, eigenvalues = surface.unpack(_restore(surface, x, damping))
     found = Eigenvectors(vectors, eigenvalues, start.eigenvectors.pair)
-    return Rectification.of(start.family, found, value)
+    settled = len(values) < steps or values[0] - value < steps * tolerance
+    return replace(Rectification.of(start.family, found), cost=value, settled=settled)
 
 
 def _return(
@@ -216,7 +222,7 @@ def _return(
     return None
 
 
-def _restore(surface: _Surface, x: Array, damping: float, accuracy: float) -> Array:
+def _restore(surface: _Surface, x: Array, damping: float) -> Array:
     """Newton's method to full accuracy; a row moves only where that lowers its residual."""
     residual = surface.residual(x)
     for _ in range(12):

@@ -6,28 +6,45 @@ from rectify_ros.arrays import Array
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors, lengths
 
 
-def select(pool: Eigenvectors, metric: Array, merit: Array, first: int | None = None) -> Array:
+def select(
+    pool: Eigenvectors,
+    metric: Array,
+    *,
+    merit: Array | None = None,
+    least: float = 1e-7,
+    first: int | None = None,
+) -> Array:
     """Return rows of `pool` that span as much as they can, taking the most independent first.
 
-    `merit` multiplies the volume that each row adds. The rows span less than the whole space
-    when the pool does.
+    `merit` multiplies the volume that each row adds, and a row that adds less than `least` is
+    left out. The rows span less than the whole space when the pool does.
     """
-    n = len(metric)
     rest = pool.vectors @ metric.T
     rest = rest / lengths(rest)[:, None]
     chosen: list[int] = []
-    free = n
+    free = len(metric)
     while free and len(pool):
-        square = np.sum(np.abs(rest) ** 2, axis=1)
-        area = np.sqrt(np.maximum(square**2 - np.abs(np.sum(rest**2, axis=1)) ** 2, 0))
-        volume = np.sqrt(np.where(pool.pair, area * (free > 1) * (area > 1e-7 * square), square))
-        volume[volume < 1e-8] = 0
-        best = int(np.argmax(volume * merit)) if chosen or first is None else first
+        volume = _volumes(rest, pool.pair, least)
+        if free == 1:
+            volume[pool.pair] = 0
+        best = int(np.argmax(volume if merit is None else volume * merit))
+        if first is not None and not chosen and volume[first % len(pool)]:
+            best = first % len(pool)
         if not volume[best]:
             break
         chosen.append(best)
-        parts = [rest[best].real, rest[best].imag][: 1 + pool.pair[best]]
-        Q = np.linalg.qr(np.transpose(parts))[0]
-        rest = rest - rest @ Q @ Q.T
-        free -= len(parts)
+        for part in (np.real, np.imag)[: 1 + pool.pair[best]]:
+            direction = part(rest[best]) / np.linalg.norm(part(rest[best]))
+            rest = rest - np.outer(rest @ direction, direction)
+            free -= 1
     return np.array(chosen, dtype=int)
+
+
+def _volumes(rest: Array, pair: Array, least: float) -> Array:
+    """Return the length of each real row, and the root of the area that each pair spans."""
+    length = lengths(rest)
+    if not pair.any():
+        return np.where(length > least, length, 0.0)
+    area = np.sqrt(np.maximum(length**4 - np.abs(np.sum(rest**2, axis=1)) ** 2, 0))
+    enough = np.where(pair, area > max(least, 1e-6) * length, length > least)
+    return np.where(enough, np.where(pair, np.sqrt(area), length), 0.0)

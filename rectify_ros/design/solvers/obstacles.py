@@ -1,0 +1,165 @@
+"""Why a request cannot be met, and what can be had instead."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rectify_ros.design.certificate import TOLERANCE
+from rectify_ros.design.solvers import lmi, wording
+from rectify_ros.design.solvers.family import Family, transposed
+from rectify_ros.design.solvers.request import Request
+from rectify_ros.errors import NoDesignError
+
+
+@dataclass(frozen=True)
+class Uncontrollable:
+    mode: int
+    value: complex
+
+    def __str__(self) -> str:
+        modulus = f" (modulus {abs(self.value):.6g})" if abs(self.value.imag) > 1e-9 else ""
+        return (
+            f"mode {self.mode} has the uncontrollable eigenvalue "
+            f"{wording.number(self.value)}{modulus}, which no feedback moves"
+        )
+
+
+def uncontrollable(family: Family, above: float = -1.0) -> list[Uncontrollable]:
+    """Return the eigenvalues beyond `above` that fail the Hautus test, the largest first.
+
+    An eigenvalue counts when some plant in the mode's set has it out of reach of the inputs, and
+    the nominal plant is within rounding of that.
+    """
+    found = []
+    n = family.state_size
+    for q, mode in enumerate(family.ids):
+        rows = n - family.ranks[q]
+        W, WA = family.W[q, :rows], family.WA[q, :rows]
+        values = np.linalg.eigvals(family.A[q])
+        values = values[(np.abs(values) > above) & (values.imag >= 0)]
+        if not rows or not len(values):
+            continue
+        near = np.linalg.svd(WA - values[:, None, None] * W, compute_uv=False)[:, -1] < 1e-3
+        values = values[near]
+        if not len(values):
+            continue
+        # A repeated eigenvalue is computed to half the digits only; these steps restore them.
+        for _ in range(3):
+            U = np.linalg.svd(WA - values[:, None, None] * W, full_matrices=False)[0]
+            w = transposed(U[..., -1:]).conj()[:, 0] @ W
+            values = np.sum(w @ family.A[q] * w.conj(), axis=1)
+        miss = np.hstack([w @ family.A[q] - values[:, None] * w, np.zeros_like(w @ family.B[q])])
+        floor = 1e-13 * max(1.0, float(np.abs(family.A[q]).max())) * n
+        allowed = np.linalg.norm(w @ family.left[q], axis=1)
+        right = family.right[q] + floor * np.eye(miss.shape[1])
+        size = np.linalg.norm(miss, axis=1)
+        within = np.linalg.norm(miss @ np.linalg.pinv(right), axis=1) <= allowed
+        for value in values[(size <= floor) | (within & (size < 1e-5))]:
+            if abs(value) > above:
+                found.append(Uncontrollable(mode, complex(value)))
+    return sorted(found, key=lambda entry: -abs(entry.value))
+
+
+def best_decay(families: Sequence[Family], request: Request, floor: float) -> float | None:
+    """Return the lowest decay above `floor` that method `lmi` certifies, by bisection."""
+
+    def passes(decay: float) -> bool:
+        request.progress(f"looking for the best decay: trying {decay:g}")
+        trial = request.at(decay)
+        return any(lmi.lyapunov_design(family, trial) for family in families)
+
+    high = wording.rounded_up(1 - 1e-3 * (1 - floor), 1)
+    if not passes(high):
+        return None
+    low = floor
+    for _ in range(8 if families[0].state_size <= 16 else 5):
+        middle = wording.rounded_up((low + high) / 2, 3)
+        if middle >= high:
+            break
+        low, high = (low, middle) if passes(middle) else (middle, high)
+    return high
+
+
+def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
+    """Explain why not even a common quadratic Lyapunov function gave a certified design."""
+    decay, neutral = request.decay, families[-1]
+    floor, proven = decay, True
+    if stuck := uncontrollable(neutral, decay + TOLERANCE / 2):
+        cause, floor = str(stuck[0]), abs(stuck[0].value)
+        if floor >= 1 - 1e-9:
+            return NoDesignError(
+                f"no stabilising design exists: {cause}. It needs an input that reaches it; "
+                f"if that state need not be regulated, leave it out",
+                proven=True,
+            )
+    elif (verdict := lmi.feasibility(neutral, decay)).in_the_way:
+        cause = f"no gains give {_sharing(verdict.in_the_way)} with that decay"
+        if hopeless := lmi.feasibility(neutral, 1.0).in_the_way:
+            return NoDesignError(
+                f"no design exists, at any decay below 1: no gains give {_sharing(hopeless)}. "
+                f"Design for fewer modes, or add an input",
+                proven=True,
+            )
+    else:
+        proven, cause = False, _near_miss(request, verdict.family is not None)
+    best = best_decay(
+        families[-1:] if proven and not request.max_gain else families, request, floor
+    )
+    if request.misses.decay < (1.0 if best is None else best):
+        best = wording.rounded_up(request.misses.decay, 3)
+    offer = "No slower decay could be certified either"
+    if best is not None:
+        offer = f"The best decay that could be certified is {best:.10g}"
+    outcome = "exists" if proven else "was found"
+    return NoDesignError(
+        f"no design with decay {decay:g} {outcome}: {cause}. {offer}",
+        proven=proven,
+        best_decay=best,
+    )
+
+
+def placement_refusal(
+    family: Family, request: Request, given: Mapping[int, Sequence[complex]], obstacle: str | None
+) -> NoDesignError:
+    """Explain why the prescribed eigenvalues gave no certified design."""
+    for stuck in uncontrollable(family):
+        if np.abs(np.array(given[stuck.mode]) - stuck.value).min() > 1e-5:
+            obstacle = f"{stuck}, so it must be among those of that mode"
+            break
+    advice = "Change them, or give a decay instead and let them be chosen"
+    if obstacle is not None:
+        return NoDesignError(
+            f"no rectification with these eigenvalues exists: {obstacle}. {advice}", proven=True
+        )
+    cause = "their eigenvectors are too nearly dependent"
+    best = request.misses.decay
+    if np.isfinite(request.misses.gain):
+        cause = _near_miss(request, True)
+    elif np.isfinite(best):
+        cause = f"with the errors of the models, the best that is certified is decay {best:.6g}"
+    return NoDesignError(
+        f"no design with these eigenvalues was found: {cause}. {advice}",
+        best_decay=wording.rounded_up(best, 3) if best < 1 else None,
+    )
+
+
+def _sharing(modes: Sequence[int]) -> str:
+    common = "common " * (len(modes) > 1)
+    return f"{wording.modes(modes)} a {common}quadratic Lyapunov function"
+
+
+def _near_miss(request: Request, feasible: bool) -> str:
+    if np.isfinite(request.misses.gain):
+        return (
+            f"the gains must stay within {request.max_gain:g}, and the least that the search "
+            f"reached is {request.misses.gain:.4g}"
+        )
+    if feasible and request.max_gain is not None and not np.isfinite(request.misses.decay):
+        return f"the search reached that decay only with gains above {request.max_gain:g}"
+    if feasible:
+        return (
+            "the fitted models can reach that decay, but only with a design too sensitive for "
+            "the accuracy to which they are known"
+        )
+    return "if there is one, its Lyapunov function is too ill-conditioned to compute"
