@@ -1,12 +1,19 @@
 """The arguments that every command which reads logs has in common."""
 
 import argparse
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rectify_ros.cli.progress import progress
 
 if TYPE_CHECKING:
     from rectify_ros.data.experiment import Experiment
+    from rectify_ros.design.result import Design
+
+_OPTIONS = (
+    *("state", "input", "mode", "time", "dt", "time_unit"),
+    *("input_shift", "input_held", "interpolate", "params_file", "namespace"),
+)
 
 
 def add_data_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -18,25 +25,26 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, required: bool = True
         help="CSV files or ROS 2 bags: several flights, or one file a topic",
     )
     group = parser.add_argument_group("reading logs")
-    group.add_argument("--state", metavar="A,B,...", help="state columns (default: x1, x2, ...)")
-    group.add_argument("--input", metavar="C,D,...", help="input columns (default: u1, u2, ...)")
-    group.add_argument("--mode", metavar="COL", help="column of the mode's id or name")
-    group.add_argument("--time", metavar="COL", help="time column")
-    group.add_argument("--dt", type=float, metavar="S", help="sample time in seconds")
+    add = group.add_argument
+    add("--state", metavar="A,B,...", help="state columns, or TOPIC:field (default: x1, x2, ...)")
+    add("--input", metavar="C,D,...", help="input columns, or TOPIC:field (default: u1, u2, ...)")
+    add("--mode", metavar="COL", help="column of the mode's id or name (default: mode)")
+    add("--time", metavar="COL", help="time column (default: t, time, timestamp, ...)")
+    add("--dt", type=float, metavar="S", help="sample time: the log's own, or a multiple of it")
+    add("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, d or steps")
+    add("--input-shift", type=float, default=0.0, metavar="S", help="add this to inputs' stamps")
+    add("--input-held", action="store_true", help="an input lasts until the next, however late")
+    add("--interpolate", action="store_true", help="interpolate states sampled at other instants")
+    add("--params-file", metavar="FILE", help="the nodes' parameter file, for bags")
+    add("--namespace", metavar="NS", help="the namespace in which a bag was recorded")
 
 
 def load_experiment(
-    args: argparse.Namespace, design: object = None, paths: list[str] | None = None
+    args: argparse.Namespace, design: "Design | None" = None, paths: Sequence[str] = ()
 ) -> "Experiment":
-    """Read the logs that the command line names."""
+    """Read DATA, or else `paths`. With a `design`, its channels and mode ids are the default."""
     from rectify_ros.data.logs import read_log
 
-    with progress("reading"):
-        return read_log(
-            *(paths or args.data),
-            state=args.state,
-            input=args.input,
-            mode=args.mode,
-            time=args.time,
-            dt=args.dt,
-        )
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    with progress("reading") as update:
+        return read_log(*(paths or args.data), **options, like=design, progress=update)

@@ -130,7 +130,9 @@ def gain_section(design: Design) -> Html:
             for name, gains, trim in zip(inputs, entry.F, entry.u_trim, strict=True)
         ]
         norm = tag(
-            "span", f" \N{MIDDLE DOT} norm {number(np.linalg.norm(entry.F, 2))}", class_="quiet"
+            "span",
+            f" \N{MIDDLE DOT} norm {number(float(np.linalg.norm(entry.F, 2)))}",
+            class_="quiet",
         )
         parts.append(tag("h3", _mode(design, entry.id), norm))
         parts.append(table(("Input", *states, *(["Trim"] * bool(trimmed))), rows))

@@ -76,7 +76,9 @@ def simulated_trace(design: Design, seed: int = 0) -> Trace | None:
         for k in range(steps - 1):
             z[k + 1] = loops[index[k]] @ z[k]
     ids = np.array([entry.id for entry in design.modes])
-    return _trace(design, design.dt * np.arange(steps), z, ids[index], np.arange(steps) > 0)
+    return _trace(
+        design, np.arange(steps, dtype=np.float64) * design.dt, z, ids[index], np.arange(steps) > 0
+    )
 
 
 def _trace(design: Design, t: Array, z: Array, mode: IntArray, linked: np.ndarray) -> Trace:
