@@ -13,7 +13,7 @@ from rectify_ros.design.model import ModeModel
 from rectify_ros.design.options import MAX_DELAY, DesignOptions
 from rectify_ros.design.result import Design, Evidence, ModeDesign
 from rectify_ros.errors import InputError
-from rectify_ros.files import parse_yaml, read_text, write_atomic
+from rectify_ros.files import EXPONENT_FLOAT, parse_yaml, read_text, write_atomic
 
 FORMAT = 1
 _HEADER = (
@@ -98,6 +98,7 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
 
 
 _Dumper.add_representer(list, _Dumper.represent_row)
+_Dumper.add_implicit_resolver(*EXPONENT_FLOAT)
 
 
 def _level_set(design: Design, level: float) -> dict[str, Any]:
@@ -209,6 +210,7 @@ def _model(content: Any, mode: int, n: int, m: int) -> ModeModel:
         checked_array("right", content["right"], (n + m, n + m)),
         _optional(content, "offset", (n,)),
         _optional(content, "residual_covariance", (n, n)),
+        _number("offset_radius", content.get("offset_radius", 0.0)),
     )
 
 

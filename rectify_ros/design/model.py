@@ -25,3 +25,5 @@ class ModeModel:
     """x[k+1] - x_trim = A (x[k] - x_trim) + B (u[k] - u_trim) + offset."""
     residual_covariance: Array | None = None
     """Of the one-step prediction error on measured states."""
+    offset_radius: float = 0.0
+    """The true offset is offset + left @ delta, with ||delta|| at most this."""

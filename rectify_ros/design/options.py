@@ -11,7 +11,9 @@ from rectify_ros.arrays import Array, checked_array
 from rectify_ros.errors import InputError
 
 METHODS = ("auto", "rectify", "approximate", "lmi", "paper")
+NOISE_KINDS = ("any", "process")
 MAX_DELAY = 100
+MAX_DECIMATE = 10_000
 
 Values = float | Sequence[float] | Array
 
@@ -36,6 +38,8 @@ class DesignOptions:
     input_max: Values | None = None
     confidence: float = 0.99
     """Probability with which the certificate holds, over all modes."""
+    noise: str = "any"
+    """'any' allows for sensor noise too; 'process' vouches that states are measured exactly."""
     noise_bound: Values | None = None
     """Per state, a bound on |x[k+1] - A x[k] - B u[k]|; it replaces the estimate of the noise."""
     decimate: int = 1
@@ -46,6 +50,8 @@ class DesignOptions:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"method '{self.method}' is unknown; use {', '.join(METHODS)}")
+        if self.noise not in NOISE_KINDS:
+            raise InputError(f"noise '{self.noise}' is unknown; use {' or '.join(NOISE_KINDS)}")
         if self.decay is not None and not 0 < _number("decay", self.decay) < 1:
             raise InputError(f"decay must lie between 0 and 1, but is {self.decay:g}")
         if self.max_gain is not None and _number("max_gain", self.max_gain) <= 0:
@@ -57,7 +63,7 @@ class DesignOptions:
             )
         _whole("seed", self.seed, 0)
         _whole("delay", self.delay, 0, MAX_DELAY)
-        _whole("decimate", self.decimate, 1)
+        _whole("decimate", self.decimate, 1, MAX_DECIMATE)
         if self.attempt is not None:
             _whole("attempt", self.attempt, 1)
         if self.eigenvalues is not None:

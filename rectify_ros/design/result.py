@@ -20,7 +20,7 @@ class Evidence:
     left_out: int
     """How many were wrong, and not used."""
     noise: str
-    """'none' (round-off only), 'unknown' (too few samples to show), 'estimated' or 'bounded'."""
+    """'none' (round-off only), 'estimated', or 'bounded' by the user."""
     process_noise: Array
     """Standard deviation per state."""
     sensor_noise: Array
@@ -40,6 +40,11 @@ class ModeDesign:
     name: str | None = None
     model: ModeModel | None = None
     evidence: Evidence | None = None
+
+    @property
+    def label(self) -> str:
+        """The id as messages show it, followed by the name if there is one."""
+        return str(self.id) if self.name is None else f"{self.id} ({self.name})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,7 @@ class Design:
     step_noise: float = 0.0
     """Noise adds at most this much to sqrt(V) of the measured state in one step."""
     confidence: float | None = None
-    """Probability that the plant of every mode is in its set; None where chance plays no part."""
+    """Probability that the plant of every mode is in its set; None if no figure is claimed."""
     input_min: Array | None = None
     input_max: Array | None = None
     """Limits per input; infinite for an input that has none."""

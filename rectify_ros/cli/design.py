@@ -1,0 +1,104 @@
+"""Design certified gains from logs, and write the design file."""
+
+import argparse
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rectify_ros.cli.data_arguments import add_data_arguments, load_experiment
+from rectify_ros.cli.progress import progress
+from rectify_ros.errors import InputError, NoDesignError, RectifyError
+
+_OPTIONS = (
+    "decay method max_gain setpoint seed delay decimate input_min input_max "
+    "confidence noise noise_bound"
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_arguments(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="where to write the design")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add = parser.add_argument_group("what to design").add_argument
+    add("--decay", type=float, metavar="A", help="factor per step on sqrt(V) (default: chosen)")
+    add("--method", metavar="NAME", help="auto (default), rectify, approximate, lmi or paper")
+    add("--eigenvalues", metavar="FILE", help="YAML that maps each mode id to its eigenvalues")
+    add("--max-gain", type=float, metavar="G", help="bound on the spectral norm of every gain")
+    add("--seed", type=int, metavar="N", help="seed of the search (default: 0)")
+    add = parser.add_argument_group("the plant").add_argument
+    add("--setpoint", type=_numbers, metavar="V1,...", help="state to hold; trims each mode")
+    add("--delay", type=int, metavar="N", help="samples before an input acts (default: 0)")
+    add("--decimate", type=int, metavar="N", help="design for N times the log's sample time")
+    add("--input-min", type=_numbers, metavar="V1,...", help="lower input limit, one or each")
+    add("--input-max", type=_numbers, metavar="V1,...", help="upper input limit, one or each")
+    add = parser.add_argument_group("noise (estimated by default)").add_argument
+    add("--confidence", type=float, metavar="P", help="over all modes (default: 0.99)")
+    add("--noise", metavar="KIND", help="any (default), or process if states are measured exactly")
+    add("--noise-bound", type=_numbers, metavar="V1,...", help="bound on each state's step error")
+
+
+def run(args: argparse.Namespace) -> int:
+    from rectify_ros.design.file import design_content, write_design
+    from rectify_ros.design.options import DesignOptions
+    from rectify_ros.design.summary import describe
+    from rectify_ros.design.synthesis import rectify
+    from rectify_ros.files import read_yaml
+
+    with refusal_as_json(args.json, "certified"):
+        options = {
+            name: value for name in _OPTIONS.split() if (value := getattr(args, name)) is not None
+        }
+        if args.eigenvalues is not None:
+            options["eigenvalues"] = read_yaml(args.eigenvalues) or {}
+        # Mistakes that need no data should not wait for a long log to load.
+        DesignOptions(**options)
+        if args.output is not None:
+            _check_output(args.output, [*args.data, *filter(None, [args.eigenvalues])])
+        experiment = load_experiment(args)
+        if not args.json and experiment.notes:
+            print(*experiment.notes, "", sep="\n", flush=True)
+        with progress("designing") as update:
+            design = rectify(experiment, progress=update, **options)
+        if args.output is not None:
+            write_design(args.output, design)
+    if args.json:
+        extra = {"certified": True, "output": args.output, "data_notes": experiment.notes}
+        print(json.dumps({**extra, **design_content(design)}, indent=2))
+    else:
+        where = f"Wrote {args.output}." if args.output else "Nothing was written; use -o FILE."
+        print(f"{describe(design)}\n\n{where}")
+    return 0
+
+
+@contextmanager
+def refusal_as_json(wanted: bool, verdict: str) -> Iterator[None]:
+    """Print a refusal as JSON too, so that a script always has something to parse."""
+    try:
+        yield
+    except RectifyError as error:
+        if wanted:
+            result: dict[str, Any] = {"format": 1, verdict: False, "error": str(error)}
+            result["exit_code"] = error.exit_code
+            if isinstance(error, NoDesignError):
+                result |= {"proven": error.proven, "best_decay": error.best_decay}
+            print(json.dumps(result, indent=2), flush=True)
+        raise
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.strip("[] ").split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a list of numbers like 1,-0.5") from None
+
+
+def _check_output(output: str, inputs: list[str]) -> None:
+    path = os.path.realpath(os.path.expanduser(output))
+    if path in (os.path.realpath(os.path.expanduser(name)) for name in inputs):
+        raise InputError(f"cannot write {output}: it is one of the files to read")
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {output}: it is a folder; name a file in it")
+    if not os.path.isdir(os.path.dirname(path)):
+        raise InputError(f"cannot write {output}: its folder does not exist")

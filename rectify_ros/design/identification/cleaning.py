@@ -1,0 +1,95 @@
+"""From one mode's transitions to a fit that wrong samples and uneven round-off have not spoilt."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.design.identification.outliers import screen
+from rectify_ros.design.identification.regression import Fit, least_squares
+from rectify_ros.design.identification.rounding import rounding_steps
+from rectify_ros.design.identification.samples import Mask, Samples
+from rectify_ros.design.identification.sets import is_exact
+from rectify_ros.design.identification.weights import even_out
+
+_WELL_CONDITIONED = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """The transitions, which of them are right, and the fit to those."""
+
+    samples: Samples
+    keep: Mask
+    kept: Samples
+    fit: Fit
+    exact: bool
+    """The errors are round-off, and there are spare transitions to show it."""
+    rounding: Array
+    """The rounding step of each state and input."""
+
+    @property
+    def left_out(self) -> int:
+        return len(self.samples) - len(self.kept)
+
+
+def clean(samples: Samples) -> Cleaned:
+    """Fit the transitions. Exact, well-conditioned ones cost a single pass."""
+    fit = least_squares(samples.z, samples.y)
+    p, rounding = samples.z.shape[1], np.zeros(samples.channels)
+    if fit.freedom <= 0 or (
+        is_exact(samples, fit)
+        and fit.condition < _WELL_CONDITIONED
+        and _is_steady(samples)
+        and len(_distinct(samples.thinned(4 * p))) > p
+    ):
+        return Cleaned(samples, _all(samples), samples, fit, fit.freedom > 0, rounding)
+
+    # Copies of a transition, as from a simulator at rest, would pass for evidence of low noise.
+    # A sensor with coarse steps repeats itself honestly.
+    if is_exact(samples, fit) or not _rounding(samples)[: samples.states].any():
+        samples = _distinct(samples)
+    samples = even_out(samples)
+    fit, keep = least_squares(samples.z, samples.y), _all(samples)
+    if not is_exact(samples, fit):
+        rounding = _rounding(samples)
+        keep = screen(samples, rounding[: samples.states])
+    kept = samples.take(keep)
+    if kept is not samples:
+        fit = least_squares(kept.z, kept.y)
+    exact = fit.freedom > 0 and is_exact(kept, fit) and not _is_stuck(kept, rounding)
+    return Cleaned(samples, keep, kept, fit, exact, rounding)
+
+
+def _all(samples: Samples) -> Mask:
+    return np.ones(len(samples), dtype=bool)
+
+
+def _rounding(samples: Samples) -> Array:
+    logged = samples.z[:, : samples.channels] / samples.weight[:, None]
+    logged[:, : samples.states] += samples.origin
+    return rounding_steps(logged, samples.weight)
+
+
+def _is_steady(samples: Samples) -> bool:
+    """Say whether the log ends with signals of about the size that it starts with."""
+    length = 2 * samples.z.shape[1]
+    first, last = (np.abs(part).max(axis=0) for part in (samples.y[:length], samples.y[-length:]))
+    return bool((last <= 1e4 * first).all())
+
+
+def _is_stuck(kept: Samples, rounding: Array) -> bool:
+    """Say whether a rounded state only looks exact because it never changes."""
+    still = (kept.y == kept.z[:, : kept.states]).all(axis=0)
+    return bool((still & (rounding[: kept.states] > 0)).any())
+
+
+def _distinct(samples: Samples) -> Samples:
+    rows = np.hstack([samples.z, samples.y])
+    keys = np.ascontiguousarray(rows).view(np.uint64)
+    # Wrapping integer arithmetic gives equal rows, and almost surely only those, equal keys.
+    mixer = np.random.default_rng(0).integers(2**62, size=keys.shape[1], dtype=np.uint64) | 1
+    first = np.unique(((keys ^ (keys >> 32)) * mixer).sum(axis=1), return_index=True)[1]
+    chosen = np.zeros(len(samples), dtype=bool)
+    chosen[first] = True
+    return samples.take(chosen & rows.any(axis=1))

@@ -1,0 +1,195 @@
+"""What identification has to tell the user, in words: refusals, warnings and notes."""
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.data.experiment import Experiment
+from rectify_ros.data.persistency import MAX_CONDITION, assess
+from rectify_ros.design.identification.cleaning import Cleaned
+from rectify_ros.design.identification.misfit import Misfit
+from rectify_ros.design.identification.sets import Drowned
+from rectify_ros.errors import NotInformativeError
+
+LONG_RUN = 10
+"""This many wrong transitions in a row are a different plant, not a glitch."""
+
+_MISFITS = {
+    "lag": (
+        "depend on earlier inputs, as with an unmodelled lag of the actuator",
+        "Log the actuator's real output and add it as a state, or design for a longer sample "
+        "time (--decimate), or give the --delay",
+    ),
+    "state": (
+        "depend on earlier states, as with an unmeasured state, a filtered sensor or a slow "
+        "disturbance",
+        "Add the missing state, log the unfiltered signal, or design for a longer sample time "
+        "(--decimate)",
+    ),
+    "nonlinear": (
+        "curve with the state or the input, so the plant is nonlinear over the recorded range",
+        "Record nearer to the set point, with inputs that do not saturate",
+    ),
+    "drift": (
+        "change along the log, so the plant drifts or a switch of mode is not labelled",
+        "Label the modes, or use a shorter part of the log",
+    ),
+}
+
+
+def channel_names(experiment: Experiment, chosen: np.ndarray) -> str:
+    """Return words such as 'states x1, x2 and input u1'."""
+    n, parts = experiment.state_size, []
+    for kind, names, flags in (
+        ("state", experiment.state_names, chosen[:n]),
+        ("input", experiment.input_names, chosen[n:]),
+    ):
+        if found := [name for name, flag in zip(names, flags, strict=False) if flag]:
+            parts.append(f"{kind}{'s' * (len(found) > 1)} {', '.join(found)}")
+    return " and ".join(parts)
+
+
+def require_informative(experiment: Experiment, modes: dict[int, Cleaned]) -> None:
+    """Raise unless the right transitions of every mode determine its plant."""
+    lacking = [
+        mode
+        for mode, data in modes.items()
+        if data.fit.freedom < 0 or not data.fit.condition < MAX_CONDITION
+    ]
+    if not lacking:
+        return
+    statuses = {status.mode: status for status in assess(experiment)}
+    causes = []
+    for mode in lacking:
+        status, data = statuses.get(mode), modes[mode]
+        start = f"mode {experiment.mode_label(mode)} is not informative"
+        if status is None:
+            causes.append(f"{start}: no fragment of it is longer than the delay.")
+        elif not status.informative:
+            rank = f"rank [X; U] is {status.rank} of {status.rank_needed}"
+            causes.append(f"{start}: {rank}. {status.missing}")
+        elif data.fit.freedom < 0:
+            causes.append(f"{start}: record at least {-data.fit.freedom} more transitions of it.")
+        else:
+            weakest = np.linalg.svd(data.fit.R / np.linalg.norm(data.fit.R, axis=0))[2][-1]
+            names = channel_names(experiment, np.abs(weakest) > 1e-3)
+            why = "an offset is fitted" if data.kept.has_constant else "repeats are left out"
+            why = f"{data.left_out} wrong transitions are left out" if data.left_out else why
+            causes.append(f"{start} once {why}: move the {names} independently in this mode.")
+    raise NotInformativeError("\n".join(causes))
+
+
+def no_spare_sample(experiment: Experiment, mode: int, count: int) -> str:
+    return (
+        f"mode {experiment.mode_label(mode)} has just the {count} distinct transitions that any "
+        "plant fits without error, so they say nothing about noise. Record at least one more, "
+        "and many more if there is noise. Or bound the noise with --noise-bound, which is 0 for "
+        "exact data."
+    )
+
+
+def drowned(experiment: Experiment, mode: int, data: Cleaned, failure: Drowned) -> str:
+    """Explain that some direction of the data holds nothing but noise."""
+    n, weight = experiment.state_size, failure.direction[: data.kept.channels]
+    involved = weight > 0.25 * weight.max()
+    names = channel_names(experiment, involved)
+    what = f"the {names} moves" if involved.sum() == 1 else f"a combination of the {names} moves"
+    if involved[n:].any():
+        inputs = channel_names(experiment, involved & (np.arange(len(weight)) >= n))
+        remedy = f"Record more of this mode, with stronger independent dither on the {inputs}."
+    else:
+        remedy = (
+            "Record more of this mode, with stronger excitation or from states further apart. "
+            "If the states are measured without noise, say so with --noise process."
+        )
+    return (
+        f"mode {experiment.mode_label(mode)} needs more data: in its {len(data.kept)} transitions "
+        f"{what} too little to be told from {failure}. {remedy}"
+    )
+
+
+def misfit_cause(experiment: Experiment, mode: int, misfit: Misfit) -> str:
+    name = experiment.state_names[misfit.state]
+    return (
+        f"In mode {experiment.mode_label(mode)} the residuals {_MISFITS[misfit.kind][0]}: "
+        f"{100 * misfit.share:.2g} % of the typical step of {name}."
+    )
+
+
+def misfit_remedy(misfit: Misfit) -> str:
+    return f"{_MISFITS[misfit.kind][1]}."
+
+
+def offset_cause(experiment: Experiment, mode: int, offset: Array, state: int) -> str:
+    return (
+        f"In mode {experiment.mode_label(mode)} the residuals show an unmodelled offset: "
+        f"{experiment.state_names[state]} moves by {offset[state]:.3g} a step at zero state and "
+        "input."
+    )
+
+
+def offset_remedy(experiment: Experiment) -> str:
+    mean = ",".join(f"{value:.4g}" for value in experiment.x.mean(axis=0))
+    return f"Name the state to hold with --setpoint; the mean of the data is {mean}."
+
+
+def delay_hint(found: int, given: int, steps: int, dt: float) -> str:
+    """`found` and `given` count samples of the log, and the design steps by `steps` of them."""
+    start = (
+        f"The log fits an input delay of {found} sample{'s' * (found != 1)} ({found * dt:.3g} s) "
+        f"better than one of {given}."
+    )
+    if found % steps:
+        return f"{start} Decimate by a factor that divides it, and give the --delay."
+    return f"{start} Design with --delay {found // steps}."
+
+
+def longest_run(data: Cleaned) -> tuple[int, int]:
+    """Return the length of the longest run of wrong transitions, and the row where it starts."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], ~data.keep, [0]])))
+    if not len(edges):
+        return 0, 0
+    lengths = edges[1::2] - edges[::2]
+    return int(lengths.max()), int(data.samples.rows[edges[2 * lengths.argmax()]])
+
+
+def wrong_samples(experiment: Experiment, mode: int, data: Cleaned) -> tuple[list[str], list[str]]:
+    """Return the notes and the warnings about the transitions that were left out."""
+    if not data.left_out:
+        return [], []
+    label, rows = experiment.mode_label(mode), data.samples.rows[~data.keep]
+    times = ", ".join(f"{t:.10g}" for t in experiment.t[rows[:5]]) + ", ..." * (len(rows) > 5)
+    notes = [
+        f"Mode {label}: {data.left_out} of {len(data.samples)} transitions contradict the rest "
+        f"and were left out as outliers (t = {times})."
+    ]
+    warnings = []
+    before, after = experiment.mode[np.maximum(rows - 1, 0)], experiment.mode[rows + 1]
+    switching = np.mean(experiment.mode[1:] != experiment.mode[:-1])
+    if len(rows) >= 3 and np.mean((before != mode) | (after != mode)) > max(0.7, 4 * switching):
+        notes.append(f"Mode {label}: most of them are at switches; the mode may be logged late.")
+    length, start = longest_run(data)
+    sizes = np.abs(data.samples.z / data.samples.weight[:, None])[:, : data.samples.channels]
+    extreme = np.mean(sizes[~data.keep] > np.quantile(sizes[data.keep], 0.95, axis=0), axis=0)
+    if length >= LONG_RUN:
+        warnings.append(
+            f"Mode {label}: {length} transitions in a row from t = {experiment.t[start]:.10g} "
+            "follow another plant. The certificate does not cover it; if it is a mode, label it."
+        )
+    elif len(rows) >= LONG_RUN and (extreme > 0.8).any():
+        warnings.append(
+            f"Mode {label}: the wrong transitions are those with the largest values of the "
+            f"{channel_names(experiment, extreme > 0.8)}. The plant may saturate there, where the "
+            "certificate does not hold."
+        )
+    return notes, warnings
+
+
+def extrapolation(experiment: Experiment, origin: Array) -> list[str]:
+    """Warn if the set point lies well outside the recorded states."""
+    low, high = experiment.x.min(axis=0), experiment.x.max(axis=0)
+    outside = np.maximum(low - origin, origin - high) > 0.5 * (high - low)
+    return [
+        f"The set point {origin[i]:g} of {experiment.state_names[i]} is outside its recorded "
+        f"range, {low[i]:.4g} to {high[i]:.4g}: nothing shows that the plant is linear that far."
+        for i in np.flatnonzero(outside)[:1]
+    ]

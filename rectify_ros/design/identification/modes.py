@@ -1,0 +1,299 @@
+"""Identification of all modes: clean, test the assumptions, and bound the plants."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.data.experiment import Experiment
+from rectify_ros.design.identification import findings, sets
+from rectify_ros.design.identification.cleaning import Cleaned, clean
+from rectify_ros.design.identification.instruments import History, histories, lag_correlation
+from rectify_ros.design.identification.misfit import Misfit, ResidualTests, better_delay
+from rectify_ros.design.identification.quantiles import variance_margin
+from rectify_ros.design.identification.regression import compress, least_squares, rms, root
+from rectify_ros.design.identification.samples import delayed, held_blocks, mode_samples
+from rectify_ros.design.identification.sets import Drowned, PlantSet
+from rectify_ros.design.identification.transforms import hold, with_delay
+from rectify_ros.design.model import ModeModel
+from rectify_ros.design.options import DesignOptions
+from rectify_ros.design.result import Evidence
+from rectify_ros.errors import NoDesignError, NotInformativeError
+
+MOST_WRONG = 0.25
+"""With a larger share of wrong transitions, the rest is not the plant but one side of it."""
+_MOST_MISFIT = 0.25
+"""A misfit that is a larger share of a state's typical step is no small correction."""
+_LISTED = 20
+
+
+@dataclass(frozen=True, eq=False)
+class ModeFit:
+    """All that a design needs to know of one mode."""
+
+    model: ModeModel
+    plants: PlantSet
+    """The plant's own set at the design's sample time, with the offset where it is fitted."""
+    error_root: Array
+    """Noise in a step is this times a Gaussian vector, or with a bound a vector of length <= 1."""
+    evidence: Evidence | None = None
+    label: str = ""
+
+
+@dataclass(eq=False)
+class Identification:
+    """The fits of all modes, and what was noticed on the way."""
+
+    modes: list[ModeFit] = field(default_factory=list)
+    scale: Array | None = None
+    """The typical size of each of the design's states and inputs."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Where the residuals contradict the assumptions, each with its remedy."""
+
+
+def resampled(experiment: Experiment, decimate: int) -> tuple[Experiment, int]:
+    """Return the log to fit, and over how many of its steps the design holds an input."""
+    held = held_blocks(experiment, decimate) if decimate > 1 else None
+    return (experiment, decimate) if held is None else (held, 1)
+
+
+def identify(
+    recorded: Experiment, options: DesignOptions, progress: Callable[[str], None]
+) -> Identification:
+    """Return a set of plants for each mode, or raise with what the data lacks."""
+    ids = recorded.modes
+    recorded, steps = resampled(recorded, options.decimate)
+    experiment = delayed(recorded, options.delay * steps)
+    origin = np.zeros(recorded.state_size)
+    origin = origin if options.setpoint is None else np.asarray(options.setpoint)
+    data = {}
+    for mode in ids:
+        progress(f"fitting mode {experiment.mode_label(mode)}")
+        samples = mode_samples(experiment, mode, origin)
+        data[mode] = clean(samples if options.setpoint is None else samples.with_constant())
+    findings.require_informative(experiment, data)
+    result = Identification()
+    _vouch_for_short_modes(experiment, data, options, result)
+
+    past: dict[int, History] = {}
+    misfits: dict[int, list[Misfit]] = {mode: [] for mode in ids}
+    if not all(entry.exact and not entry.left_out for entry in data.values()):
+        progress("testing the residuals")
+        kept, thetas = [d.kept for d in data.values()], [d.fit.theta for d in data.values()]
+        past = dict(zip(ids, histories(kept, thetas, len(experiment.t)), strict=True))
+        objections = []
+        for mode in ids:
+            if not data[mode].exact and data[mode].fit.freedom:
+                data[mode], misfits[mode], objection = _examine(
+                    experiment, mode, data[mode], past[mode], result
+                )
+                objections += objection
+        _check_delay(recorded, options.delay * steps, steps, data, misfits, objections, result)
+        _judge(experiment, data, misfits, objections, options, result)
+
+    lacking = []
+    for mode, entry in data.items():
+        history = None if options.noise == "process" else past.get(mode)
+        try:
+            plants = _plant_set(experiment, mode, entry, history, options, options.risk / len(ids))
+        except Drowned as failure:
+            lacking.append(findings.drowned(experiment, mode, entry, failure))
+            continue
+        if misfits[mode] and options.noise_bound is None:
+            misfit = np.sum([misfit.covariance for misfit in misfits[mode]], axis=0)
+            plants = sets.widened(plants, entry.fit, misfit)
+        result.modes.append(_mode_fit(experiment, mode, entry, plants, history, options, steps))
+    if lacking:
+        raise NoDesignError("\n".join(lacking + result.doubts))
+    result.scale = _scale(list(data.values()), options.delay)
+    if not all(entry.exact for entry in data.values()):
+        result.warnings += findings.extrapolation(experiment, origin)
+    return result
+
+
+def _vouch_for_short_modes(
+    experiment: Experiment, data: dict[int, Cleaned], options: DesignOptions, result: Identification
+) -> None:
+    """A mode without a spare transition shows no noise; only the others or the user can tell."""
+    short = [mode for mode, entry in data.items() if entry.fit.freedom == 0]
+    if not short or options.noise_bound is not None:
+        return
+    others = [entry for mode, entry in data.items() if mode not in short]
+    if not others or not all(entry.exact and not entry.left_out for entry in others):
+        causes = [findings.no_spare_sample(experiment, q, len(data[q].kept)) for q in short]
+        raise NotInformativeError("\n".join(causes))
+    for mode in short:
+        data[mode] = replace(data[mode], exact=True)
+        result.warnings.append(
+            f"Mode {experiment.mode_label(mode)} has no spare transition to show noise. It is "
+            "taken to be exact because the other modes are."
+        )
+
+
+def _examine(
+    experiment: Experiment, mode: int, data: Cleaned, history: History, result: Identification
+) -> tuple[Cleaned, list[Misfit], list[str]]:
+    """Return the fit, with an offset if one shows, its misfits, and what rules a design out."""
+    tests = ResidualTests(experiment, data.kept, data.fit, history)
+    if data.kept.has_constant or not tests.offset():
+        return data, tests.others(), []
+    kept = data.kept.with_constant()
+    fit = least_squares(kept.z, kept.y)
+    data = replace(data, samples=data.samples.with_constant(), kept=kept, fit=fit)
+    size = np.abs(fit.theta[:, -1]) / (np.sqrt(fit.covariance.diagonal()) + 1e-300)
+    size[np.abs(fit.theta[:, -1]) < 1e-12 * rms(kept.y)] = 0
+    cause = findings.offset_cause(experiment, mode, fit.theta[:, -1], int(size.argmax()))
+    misfits = ResidualTests(experiment, kept, fit, history).others()
+    if size.max() > 1:
+        return data, misfits, [f"{cause} {findings.offset_remedy(experiment)}"]
+    result.warnings.append(f"{cause} It counts as noise; --setpoint would trim it out.")
+    return data, misfits, []
+
+
+def _check_delay(
+    recorded: Experiment,
+    delay: int,
+    steps: int,
+    data: dict[int, Cleaned],
+    misfits: dict[int, list[Misfit]],
+    objections: list[str],
+    result: Identification,
+) -> None:
+    found = better_delay(recorded, delay, [(d.samples, d.keep) for d in data.values()])
+    if found is None:
+        return
+    hint = findings.delay_hint(found[0], delay, steps, recorded.dt)
+    # In closed loop an earlier input can fit a little better just by averaging sensor noise.
+    suspect = any(m.kind in ("lag", "state") for some in misfits.values() for m in some)
+    suspect |= any(entry.left_out for entry in data.values())
+    if found[1] > 2 or (suspect and found[1] > 1.1):
+        raise NoDesignError("\n".join([f"the input acts at another time. {hint}", *objections[:1]]))
+    if suspect:
+        result.doubts.append(hint)
+
+
+def _judge(
+    experiment: Experiment,
+    data: dict[int, Cleaned],
+    misfits: dict[int, list[Misfit]],
+    objections: list[str],
+    options: DesignOptions,
+    result: Identification,
+) -> None:
+    """Record what was left out and what does not fit; raise where that is too much."""
+    refuse, objections, remedies = bool(objections), objections[:1], {}
+    for mode, entry in data.items():
+        notes, warnings = findings.wrong_samples(experiment, mode, entry)
+        result.notes += notes
+        result.warnings += warnings
+        if entry.left_out > MOST_WRONG * len(entry.samples):
+            refuse = True
+            objections += [*notes, "That is too many. Check the mode labels and the time stamps."]
+        for misfit in misfits[mode][:1]:
+            result.doubts.append(findings.misfit_cause(experiment, mode, misfit))
+            remedies[misfit.kind] = findings.misfit_remedy(misfit)
+            refuse |= misfit.share > _MOST_MISFIT and options.noise_bound is None
+    result.doubts += remedies.values()
+    if refuse:
+        start = "the data contradicts a linear plant with this state, so nothing can be certified."
+        raise NoDesignError("\n".join([start, *objections, *result.doubts]))
+
+
+def _plant_set(
+    experiment: Experiment,
+    mode: int,
+    data: Cleaned,
+    history: History | None,
+    options: DesignOptions,
+    risk: float,
+) -> PlantSet:
+    if options.noise_bound is not None:
+        bound = np.asarray(options.noise_bound)
+        least = sets.least_bound(data.kept, data.fit)
+        if (least > bound).any():
+            i = int((least - bound).argmax())
+            raise NoDesignError(
+                f"the noise bound is too small: in mode {experiment.mode_label(mode)} every plant "
+                f"mispredicts {experiment.state_names[i]} by {least[i]:.3g} or more in some step, "
+                f"and the bound is {bound[i]:g}. Raise it, or leave it out to have the noise "
+                "estimated."
+            )
+        return sets.bounded_set(data.kept, data.fit, bound)
+    if data.exact:
+        return sets.exact_set(data.kept, data.fit)
+    return sets.confidence_set(data.kept, data.fit, history, data.rounding, risk)
+
+
+def _mode_fit(
+    experiment: Experiment,
+    mode: int,
+    data: Cleaned,
+    plants: PlantSet,
+    history: History | None,
+    options: DesignOptions,
+    steps: int,
+) -> ModeFit:
+    kept, fit = data.kept, data.fit
+    n, channels = kept.states, kept.channels
+    shift = fit.R @ (plants.theta - fit.theta).T
+    typical = max(fit.freedom, 1) * np.median(kept.weight) ** 2
+    covariance = (fit.spread.T @ fit.spread + shift.T @ shift) / typical
+    sensor = np.zeros(n)
+    if history is not None and not data.exact:
+        sensor = _sensor_variance(kept.residuals(plants.theta), history, plants.theta[:, :n])
+    process = covariance.diagonal() - sensor - plants.theta[:, :n] ** 2 @ sensor
+    noise = "none" if data.exact else "estimated"
+    evidence = Evidence(
+        transitions=len(kept),
+        left_out=data.left_out,
+        noise=noise if options.noise_bound is None else "bounded",
+        process_noise=np.sqrt(np.maximum(process, 0)),
+        sensor_noise=np.sqrt(sensor),
+        left_out_times=tuple(experiment.t[data.samples.rows[~data.keep][:_LISTED]].tolist()),
+    )
+    if options.noise_bound is None:
+        errors = covariance * variance_margin(max(fit.freedom, 1), 1e-3)
+        errors = errors + np.diag(data.rounding[:n] ** 2 / 6)
+    else:
+        errors = n * steps * np.diag(np.square(options.noise_bound))
+    errors, covariance = (hold(plants, matrix, steps)[1] for matrix in (errors, covariance))
+    plants = hold(plants, errors, steps)[0]
+    model = ModeModel(
+        id=mode,
+        A=plants.theta[:, :n],
+        B=plants.theta[:, n:channels],
+        left=plants.left,
+        right=compress(plants.right[:, :channels]),
+        residual_covariance=covariance,
+    )
+    label = experiment.mode_label(mode)
+    return ModeFit(with_delay(model, options.delay), plants, root(errors), evidence, label)
+
+
+def _sensor_variance(errors: Array, history: History, A: Array) -> Array:
+    """Split off, for the report, the sensor noise: E[e[k] e[k-1]'] = -A diag(variance)."""
+    count, n = int(history.known.sum()), len(A)
+    if count < 4 * n + 10 or lag_correlation(errors, history)[1]:
+        return np.zeros(n)
+    size = rms(errors) + 1e-300
+    echo = (errors / size).T @ (history.error / size) / count
+    columns = A * size / size[:, None]
+    shares = -np.sum(columns * echo, axis=0) / (np.sum(columns**2, axis=0) + 1e-300)
+    return np.asarray(np.clip(shares, 0, 1) * size**2)
+
+
+def _scale(data: list[Cleaned], delay: int) -> Array:
+    """Return typical sizes; of a run that diverges, those before it does."""
+    some = [entry.kept.thinned(2000) for entry in data]
+    rows = np.vstack([(s.z / s.weight[:, None])[:, : s.channels] for s in some])
+    n = some[0].states
+    if some[0].has_constant:
+        rows[:, n:] -= np.median(rows[:, n:], axis=0)
+    if any((s.weight < 1).any() for s in some):
+        rows = rows[np.concatenate([s.weight >= np.quantile(s.weight, 0.9) for s in some])]
+    size = rms(rows)
+    size[size == 0] = 1.0
+    return np.concatenate([size[:n], np.tile(size[n:], delay + 1)])

@@ -1,0 +1,105 @@
+"""The input that holds the set point in each mode, and what noise and offsets add to V."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.design.certificate import lyapunov_factor
+from rectify_ros.design.identification.modes import ModeFit
+from rectify_ros.design.identification.regression import rms
+from rectify_ros.design.model import ModeModel
+from rectify_ros.design.result import Design
+
+_SIGMAS = 6.0
+"""The norm of Gaussian noise exceeds its mean by this many deviations once in 1e8 steps."""
+_ROUND_OFF = 1e-13
+
+
+def trimmed(fit: ModeFit, P: Array, *, hold: bool) -> tuple[Array, ModeModel]:
+    """Return u_trim and the model around it. Without `hold`, u_trim is zero.
+
+    u_trim minimises what the offset may add to sqrt(V), the uncertainty of B included, so it does
+    not lean on an input that the data cannot tell from a dead one.
+    """
+    plants, m = fit.plants, fit.model.B.shape[1]
+    n, p = plants.theta.shape
+    u = np.zeros(m)
+    if p > n + m and hold:
+        T = lyapunov_factor(P)[0][:, :n]
+        doubt = np.linalg.norm(T @ plants.left, 2) * plants.right[:, n:]
+        effect = T @ plants.theta[:, n:]
+        u = _least(np.vstack([effect, doubt]))
+        # That shrinks the trim; undo it wherever an input's effect is beyond doubt.
+        for _ in range(3):
+            residual = np.concatenate([effect @ np.append(u, 1), np.zeros(len(doubt))])
+            u = u + _least(np.column_stack([np.vstack([effect, doubt])[:, :m], residual]))
+    point = np.append(u, np.ones(p - n - m))
+    return u, replace(
+        fit.model,
+        offset=np.pad(plants.theta[:, n:] @ point, (0, len(P) - n)),
+        offset_radius=float(np.linalg.norm(plants.right[:, n:] @ point)),
+    )
+
+
+def _least(system: Array) -> Array:
+    """Return the u that makes system @ [u; 1] shortest, and is itself short where that is open."""
+    size = rms(system[:, :-1])
+    size[size == 0] = 1.0
+    return np.asarray(-np.linalg.lstsq(system[:, :-1] / size, system[:, -1], 1e-9)[0] / size)
+
+
+def trim_warnings(design: Design) -> list[str]:
+    """Name the modes that cannot hold the set point, and say how far off they settle."""
+    T, warnings = lyapunov_factor(design.P)[0], []
+    for entry in design.modes:
+        model = entry.model
+        if model is None or model.offset is None:
+            continue
+        doubt = np.linalg.norm(model.left, axis=1) * model.offset_radius + _round_off(design, model)
+        if (np.abs(model.offset) <= 2 * doubt).all():
+            continue
+        n = design.state_size
+        loop = model.A + model.B @ entry.F
+        miss = np.linalg.solve(np.eye(len(loop)) - loop, model.offset)[:n]
+        size = np.abs(miss) * np.linalg.norm(T, axis=0)[:n]
+        parts = [
+            f"{design.state_names[i]} by {miss[i]:+.4g}"
+            for i in np.flatnonzero(size > 1e-3 * size.max())
+        ]
+        warnings.append(
+            f"Mode {entry.label} cannot hold the set point: no input makes it an equilibrium. "
+            f"The loop settles off it, in {', '.join(parts)}."
+        )
+    return warnings
+
+
+def step_noise(design: Design, fits: Sequence[ModeFit]) -> float:
+    """Bound what noise, offsets and round-off add to sqrt(V) of the measured state in a step."""
+    T, n, worst = lyapunov_factor(design.P)[0], design.state_size, 0.0
+    for entry, fit in zip(design.modes, fits, strict=True):
+        model = entry.model
+        assert model is not None and model.offset is not None
+        noise = T[:, :n] @ fit.error_root
+        total = np.linalg.norm(noise, 2)
+        if fit.evidence is None or fit.evidence.noise != "bounded":
+            total = np.linalg.norm(noise) + _SIGMAS * total
+        unknown = np.linalg.norm(T @ model.left, 2)
+        total += np.linalg.norm(T @ model.offset) + unknown * model.offset_radius
+        total += np.linalg.norm(T, axis=0) @ _round_off(design, model)
+        if design.delay:
+            # After a switch, the inputs under way carry the trim of the mode that sent them.
+            acting = slice(n, n + design.input_size)
+            jumps = np.array([other.u_trim - entry.u_trim for other in design.modes]).T
+            total += np.linalg.norm(T @ np.eye(len(T), n) @ model.A[:n, acting] @ jumps, 2)
+            total += unknown * np.linalg.norm(model.right[:, acting] @ jumps, 2)
+        worst = max(worst, float(total))
+    return worst / np.sqrt(2)
+
+
+def _round_off(design: Design, model: ModeModel) -> Array:
+    """Return the error in each state from computing around a trim that is not zero."""
+    u = np.abs(design.mode(model.id).u_trim)
+    z = np.concatenate([np.abs(design.x_trim), np.tile(u, design.delay)])
+    return np.asarray(_ROUND_OFF * (z + np.abs(model.A) @ z + np.abs(model.B) @ u))
