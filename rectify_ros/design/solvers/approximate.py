@@ -1,6 +1,7 @@
 """Method `approximate`: the nearest rectification, where rounding or noise has left no exact one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from rectify_ros.arrays import Array
 from rectify_ros.design.candidate import Candidate
 from rectify_ros.design.solvers import lmi
 from rectify_ros.design.solvers.descent import Pattern, descend
+from rectify_ros.design.solvers.exact import rectify
 from rectify_ros.design.solvers.family import Family, transposed
 from rectify_ros.design.solvers.objective import Objective
 from rectify_ros.design.solvers.pool import Pool
@@ -32,6 +34,8 @@ def approximate(pool: Pool, request: Request, *, near_only: bool) -> Candidate |
 
     With `near_only`, give up on plants that are not close to rectifiable ones.
     """
+    if not near_only and (exact := rectify(pool, request)):
+        return replace(exact, method="approximate")
     pool.explore(10 * pool.family.state_size)
     passed = []
     for start in _starts(pool, request, near_only):

@@ -26,8 +26,7 @@ class Pattern:
 
     @staticmethod
     def of(found: Eigenvectors, *, prescribed: bool = False) -> "Pattern":
-        turn = Eigenvectors(found.vectors, 1j * found.pair[:, None], found.pair).blocks()[0]
-        return Pattern(turn, found.blocks() if prescribed else None)
+        return Pattern(found.turn(), found.blocks() if prescribed else None)
 
     def misfit(self, loops: Array) -> Array:
         if self.blocks is not None:
@@ -86,7 +85,7 @@ def _round(
         by_loops = loops @ (U * (2 * excess / (root * softness * sizes))[:, None]) @ transposed(U)
         if pattern is not None:
             misfit = pattern.misfit(loops)
-            total = np.vdot(misfit, misfit) + (1e-6 * spread) ** 2
+            total = np.vdot(misfit, misfit) + (1e-4 * spread) ** 2
             value += np.log(total) / 2
             by_loops = by_loops + misfit / total
         conditioning, by_V = objective.conditioning(V)

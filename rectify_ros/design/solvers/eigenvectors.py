@@ -57,6 +57,10 @@ class Eigenvectors:
         vectors = self.columns().conj() / (1 + self.pair[:, None])
         return Eigenvectors(vectors, self.values, self.pair)
 
+    def turn(self) -> Array:
+        """Return the rotation by a right angle within each pair of real columns, zero elsewhere."""
+        return Eigenvectors(self.vectors, 1j * self.pair[:, None], self.pair).blocks()[0]
+
     def blocks(self) -> Array:
         """Return the block-diagonal closed loop of each mode, in the real basis."""
         images = self.in_own_basis().vectors.T * self.values.T[:, None, :]

@@ -1,16 +1,14 @@
 """Method `rectify`: choose eigenvalues and common eigenvectors for the best-conditioned basis."""
 
-from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 from rectify_ros.design.candidate import Candidate
-from rectify_ros.design.solvers.eigenvectors import Eigenvectors, best_values, into_disc, settle
+from rectify_ros.design.solvers.eigenvectors import Eigenvectors, into_disc, settle
 from rectify_ros.design.solvers.objective import Objective
 from rectify_ros.design.solvers.pool import Pool
 from rectify_ros.design.solvers.refinement import Rectification, refine
 from rectify_ros.design.solvers.request import Request
+from rectify_ros.design.solvers.search import Search
 
 EXACT = 1e-7
 """Coupling that counts as none, even on exact models."""
@@ -26,20 +24,13 @@ def is_exact(result: Rectification) -> bool:
 
 def rectify(pool: Pool, request: Request) -> Candidate | None:
     """Return the best certified rectification that the pool leads to."""
-    family = pool.family
-    pool.complete()
-    if pool.basis().span < family.state_size:
-        return None
-    objective = Objective(family, 4, request.max_gain)
-    for effort in (1, 3):
-        results = [
-            refine(Rectification.of(family, start), objective, pool.radius, 20, 2e-3)
-            for start in _starts(pool, effort)
-        ]
-        for result in sorted(results, key=lambda result: result.cost)[: 1 + effort]:
-            polished = polish(result, request, pool.radius)
-            if candidate := request.certified(partial(_within, polished, request)):
-                return candidate
+    search = Search(pool, request)
+    search.begin()
+    search.widen()
+    for result in search.results[:4]:
+        polished = polish(result, request, pool.radius)
+        if candidate := request.certified(partial(_within, polished, request)):
+            return candidate
     return None
 
 
@@ -64,15 +55,3 @@ def _within(result: Rectification, request: Request, radius: float) -> Candidate
     if not is_exact(result):
         return None
     return result.family.candidate("rectify", result.gains(), result.coupling())
-
-
-def _starts(pool: Pool, effort: int) -> Iterator[Eigenvectors]:
-    n = pool.family.state_size
-    if pool.exact.sum() + (pool.exact & pool.found.pair).sum() == n:
-        yield pool.basis()
-        return
-    for index in range(2 * effort):
-        first = None if index < 2 and effort == 1 else int(pool.rng.integers(2**31))
-        start = pool.basis(None if index % 2 else ~pool.found.pair, first)
-        if start.span == n:
-            yield start

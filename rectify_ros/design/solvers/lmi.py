@@ -48,11 +48,11 @@ def _within(family: Family, request: Request, radius: float) -> Candidate | None
 
 def coordinates(family: Family, radius: float) -> Family | None:
     """Return the best-conditioned coordinates in which gains can make every norm < `radius`."""
-    if best := _best_conditioned(family, radius):
+    if best := best_conditioned(family, radius):
         return best
     # Past a condition number of about 1e8 the solver needs coordinates that are nearly right.
     feasible = feasibility(family, radius).family
-    return feasible and (_best_conditioned(feasible, radius) or feasible)
+    return feasible and (best_conditioned(feasible, radius) or feasible)
 
 
 def feasibility(family: Family, radius: float) -> Feasibility:
@@ -101,7 +101,8 @@ def _decrease(family: Family, radius: float, X: Array) -> list[Array]:
     return [(radius**2 * W @ X @ W.T - WA @ X @ WA.T) / size for _, W, WA in _constrained(family)]
 
 
-def _best_conditioned(family: Family, radius: float) -> Family | None:
+def best_conditioned(family: Family, radius: float) -> Family | None:
+    """Solve for `coordinates` directly, which needs the family's own to be roughly right."""
     n = family.state_size
     _, s, Vt = np.linalg.svd(family.state_metric)
     unit = family.in_basis(Vt.T / s)

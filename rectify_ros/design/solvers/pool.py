@@ -13,6 +13,8 @@ from rectify_ros.design.solvers.eigenvectors import (
 from rectify_ros.design.solvers.family import Family, norms, transposed
 from rectify_ros.design.solvers.selection import select
 
+_CAPACITY = 600
+
 _ROUNDING = 1e-4
 """A residual above this is no rounding error, however uncertain the models are."""
 
@@ -26,16 +28,28 @@ class Pool:
         self.found = Eigenvectors(np.zeros((0, n)), np.zeros((0, modes)), np.zeros(0, dtype=bool))
         self.residual = np.zeros(0)
         self.exact = np.zeros(0, dtype=bool)
-        self.repeats = 0
-        """How many searches ended at an exact vector that was known already."""
+        self._sightings = 0
 
-    def basis(self, rows: Array | None = None, first: int | None = None) -> Eigenvectors:
-        """Return the most independent exact vectors among `rows`: a basis, if there is one."""
-        usable = self.found.take(np.flatnonzero(self.exact if rows is None else self.exact & rows))
+    def basis(self, part: Eigenvectors | None = None, *, real: bool = False) -> Eigenvectors:
+        """Extend `part` by the most independent exact vectors: to a basis, if there is one."""
+        metric = self.family.state_metric
         # Two sightings of one vector differ by about their residual, and are not independent.
         blur = 30 * self.residual[self.exact].max(initial=0) / max(self.family.pace, 1e-3)
         least = float(np.clip(blur, 1e-7, 1e-3))
-        return usable.take(select(usable, self.family.state_metric, least=least, first=first))
+        usable = self.found.take(np.flatnonzero(self.exact & ~(self.found.pair & real)))
+        if part is None:
+            return usable.take(select(usable, metric, least=least))
+        if part.span and np.linalg.cond(metric @ part.basis()) * least > 1:
+            part = part.take(select(part, metric, least=least))
+        if part.span == len(metric):
+            return part
+        return part.join(usable.take(select(usable, metric, least=least, taken=part.basis())))
+
+    def exhausted(self) -> bool:
+        """Tell whether the searches keep ending at the same vectors, which make just one basis."""
+        n = self.family.state_size
+        span = self.exact.sum() + (self.exact & self.found.pair).sum()
+        return span == n and self._sightings > 2 * n and self.basis().span == n
 
     def nearest_basis(self, power: float = 1.0) -> Eigenvectors:
         """Return independent vectors with small residuals; `power` is the weight of those."""
@@ -79,23 +93,26 @@ class Pool:
             )
         vectors = np.where(pair[:, None], vectors, vectors.real)
         values = np.where(pair[:, None], values, values.real)
-        exact = residual <= self._explained(vectors, values)
+        new = Eigenvectors(vectors, values, pair)
+        exact = self.accepts(new, residual)
+        self._sightings += int(exact.sum())
 
-        found = self.found.join(Eigenvectors(vectors, values, pair))
+        found = self.found.join(new)
         residual, exact = np.r_[self.residual, residual], np.r_[self.exact, exact]
-        order = np.argsort(residual, kind="stable")
-        keep = order[_distinct(found.take(order))]
-        self.repeats += int(exact.sum() - exact[keep].sum())
+        # Exact vectors come first, the latest ahead; of the others, the nearest.
+        order = np.lexsort((-np.arange(len(found)), np.where(exact, 0, residual)))
+        order = order[: _CAPACITY + len(new)]
+        keep = order[_distinct(found.take(order))][:_CAPACITY]
         self.found, self.residual, self.exact = found.take(keep), residual[keep], exact[keep]
 
-    def _explained(self, vectors: Array, values: Array) -> Array:
-        """Return the residual that the errors of the models can account for."""
-        family, v = self.family, vectors.T
+    def accepts(self, found: Eigenvectors, residual: Array) -> Array:
+        """Mark the unit vectors whose residual the errors of the models can account for."""
+        family, v, values = self.family, found.vectors.T, found.values
         inputs = family.B_inverse @ (v * values.T[:, None] - family.A @ v)
         n = family.state_size
         moved = family.right[..., :n] @ v + family.right[..., n:] @ inputs
         bound = norms(family.left)[:, None] * np.linalg.norm(moved, axis=1)
-        return np.clip(np.linalg.norm(bound, axis=0), 2e-8, _ROUNDING)
+        return residual <= np.clip(np.linalg.norm(bound, axis=0), 2e-8, _ROUNDING)
 
     def _starts(self, count: int, turning: bool, gauge: Array | None) -> tuple[Array, Array]:
         """Draw eigenvalues, and give each tuple a vector that nearly fits it."""

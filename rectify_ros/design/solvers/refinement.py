@@ -33,6 +33,12 @@ class Rectification:
     def of(family: Family, found: Eigenvectors) -> "Rectification":
         return Rectification(family.in_basis(found.basis()), found.in_own_basis())
 
+    def seen_from(self, family: Family) -> Eigenvectors:
+        """Return the eigenvectors in the coordinates of `family`."""
+        found = self.eigenvectors
+        change = np.linalg.solve(family.state_metric, self.family.state_metric)
+        return Eigenvectors(found.vectors @ change.T, found.values, found.pair)
+
     def gains(self) -> Array:
         return self.family.gains_for(self.eigenvectors.blocks())
 

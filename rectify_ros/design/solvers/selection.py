@@ -12,24 +12,25 @@ def select(
     *,
     merit: Array | None = None,
     least: float = 1e-7,
-    first: int | None = None,
+    taken: Array | None = None,
 ) -> Array:
     """Return rows of `pool` that span as much as they can, taking the most independent first.
 
     `merit` multiplies the volume that each row adds, and a row that adds less than `least` is
-    left out. The rows span less than the whole space when the pool does.
+    left out. The columns of `taken` count as chosen already. The rows fall short of a basis when
+    the pool does.
     """
     rest = pool.vectors @ metric.T
     rest = rest / lengths(rest)[:, None]
+    if taken is not None and taken.size:
+        rest = rest @ np.linalg.qr(metric @ taken, mode="complete")[0][:, taken.shape[1] :]
     chosen: list[int] = []
-    free = len(metric)
+    free = rest.shape[1]
     while free and len(pool):
         volume = _volumes(rest, pool.pair, least)
         if free == 1:
             volume[pool.pair] = 0
         best = int(np.argmax(volume if merit is None else volume * merit))
-        if first is not None and not chosen and volume[first % len(pool)]:
-            best = first % len(pool)
         if not volume[best]:
             break
         chosen.append(best)
