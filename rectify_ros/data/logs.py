@@ -14,6 +14,8 @@ from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.data.limits import check_channels
 from rectify_ros.data.readers.account import Account
+from rectify_ros.data.readers.bag_file import Bag, is_bag
+from rectify_ros.data.readers.bag_log import read_bag
 from rectify_ros.data.readers.cells import clean_name
 from rectify_ros.data.readers.columns import expectation
 from rectify_ros.data.readers.csv_file import CsvFile
@@ -52,7 +54,7 @@ def read_log(
         time: The time column, or two as "sec,nanosec".
         dt: Sample time in seconds. It must be the log's own, or a whole multiple of it.
         time_unit: s, ms, us, ns, min, h, d or steps, where the log does not say.
-        input_shift: Seconds to add to the stamps of the inputs in a CSV file.
+        input_shift: Seconds to add to the stamps of the inputs; in a bag, to when they were sent.
         input_held: An input lasts until the next one, however late that comes.
         interpolate: Interpolate states of a CSV file that were sampled at other instants.
         params_file: The nodes' parameter file, which says where a bag holds what.
@@ -90,8 +92,15 @@ def read_log(
         files = [
             CsvFile(stack.enter_context(open_text(path)), clean_name(str(path)), expected)
             for path in paths
+            if not is_bag(path)
         ]
-        return combine(read_flights(files, request, codes), codes, request.known_modes)
+        flights = read_flights(files, request, codes) if files else []
+        flights += [read_bag(Bag(path), request) for path in paths if is_bag(path)]
+        experiment = combine(flights, codes, request.known_modes)
+    if params_file is not None and len(files) == len(paths):
+        note = f"{params_file} is not used: a parameter file describes bags, not CSV files"
+        return replace(experiment, notes=(*experiment.notes, note))
+    return experiment
 
 
 def parse_log(text: str, source: str, dt: float | None = None) -> Experiment:

@@ -23,6 +23,7 @@ _SPELLINGS = {
     "d": "days?",
 }
 _DECIMAL_UNITS = ("s", "ms", "us", "ns")
+_WINDOW = 20
 _COUNTERS = ("k", "n", "step", "sample", "index", "tick", "row")
 
 
@@ -64,7 +65,9 @@ def infer_unit(stamps: Array, name: str, source: str, dt: float | None) -> tuple
     for unit in _DECIMAL_UNITS if dt else ():
         if abs(step / TIME_UNITS[unit] / (dt or 1) - 1) < 0.2 and (unit == "s" or step >= 0.5):
             return taken_as(unit, "that fits the sample time")
-    counts = step == 1 and bool((stamps == np.round(stamps)).all())
+    counts = (
+        step == 1 and (stamps == np.round(stamps)).all() and np.mean(np.diff(stamps) == 0) < 0.1
+    )
     if dt and counts and (key in _COUNTERS or (key == "t" and start <= 1 and dt < 1)):
         return 1 / dt, f"{quoted(name)} is taken to count samples, {dt:g} s apart"
     if key.startswith("timestamp") and 1000 < step < 1e6:
@@ -112,10 +115,12 @@ def find_sampling(
     if step is None or not 1e-9 <= step <= 1e9:
         cause = "the time does not advance" if len(inner) else "no two rows follow each other"
         raise InputError(f"{source} has no sample time: {cause}")
-    if (mean := _coarse_step(t, joined, step)) is not None:
-        if stated and abs(stated / mean - 1) < RATE_TOLERANCE:
+    if (mean := _coarse_step(inner, step)) is not None:
+        if stated and abs(stated / mean - 1) < 2 * RATE_TOLERANCE:
             note = f"the stamps are rounded to {step:.3g} s; the rows are taken to be evenly spaced"
-            return Sampling(stated, joined, notes=(note,))
+            regular = joined.copy()
+            regular[joined] = _keeps_pace(inner / step, stated / step)
+            return Sampling(stated, regular, notes=(note,))
         if not stated or abs(stated / step - 1) > RATE_TOLERANCE:
             raise InputError(
                 f"{source}: either the stamps are rounded to {step:.3g} s and the rows are "
@@ -154,18 +159,28 @@ def find_sampling(
     return Sampling(asked / every, regular, every, tuple(notes))
 
 
-def _coarse_step(t: Array, joined: np.ndarray, step: float) -> float | None:
+def _coarse_step(steps: Array, tick: float) -> float | None:
     """Return the true step if the stamps look like an even clock written with too few digits."""
-    steps = np.diff(t)[joined]
-    exponent = np.log10(step)
-    if abs(exponent - round(exponent)) > 1e-3 or len(steps) < 10:
+    exponent = np.log10(tick)
+    if abs(exponent - round(exponent)) > 1e-3 or len(steps) < 2 * _WINDOW:
         return None
-    ticks = steps / step
+    ticks = steps[:100_000] / tick
     if np.abs(ticks - np.round(ticks)).max() > 0.01 or np.mean(np.round(ticks) != 1) < 0.18:
         return None
-    # Rounding keeps every stamp within one tick of a straight line; real gaps do not.
-    drift = np.cumsum(ticks - ticks.mean())
-    return float(steps.mean()) if np.ptp(drift) < 2 + np.sqrt((~joined).sum()) else None
+    # Rounding makes all stretches equally long to within a tick; losses at random do not.
+    lengths = np.convolve(np.round(ticks), np.ones(_WINDOW), "valid")
+    middle = np.median(lengths)
+    close = max((lengths[np.abs(lengths - middle - half) <= 0.5] for half in (-0.5, 0.5)), key=len)
+    return float(tick * close.mean() / _WINDOW) if len(close) > 0.75 * len(lengths) else None
+
+
+def _keeps_pace(ticks: Array, pace: float) -> np.ndarray:
+    """Mark the steps that lie in no stretch which is off by more than rounding can explain."""
+    off = np.zeros(len(ticks))
+    for size in (1, _WINDOW):
+        wrong = np.abs(np.convolve(ticks - pace, np.ones(size), "valid")) > 0.99
+        off += np.convolve(wrong, np.ones(size))
+    return off == 0
 
 
 def _simplest(step: float, tolerance: float) -> float:

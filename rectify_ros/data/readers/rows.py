@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rectify_ros.arrays import Array, IntArray
-from rectify_ros.data.experiment import Experiment
+from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.data.readers.account import Account
 from rectify_ros.data.readers.cells import fold, quoted
 from rectify_ros.data.readers.clock import RATE_TOLERANCE, Sampling
@@ -141,7 +141,8 @@ def _check_alike(first: Experiment, other: Experiment) -> None:
     for kind in ("state", "input"):
         ours, theirs = getattr(first, f"{kind}_names"), getattr(other, f"{kind}_names")
         # A wildcard takes columns in the order of each file, and units are part of a name.
-        if list(map(fold, ours)) != list(map(fold, theirs)):
+        unnamed = default_names("x" if kind == "state" else "u", len(ours)) in (ours, theirs)
+        if len(ours) != len(theirs) or not (unnamed or [*map(fold, ours)] == [*map(fold, theirs)]):
             raise InputError(
                 f"{a} has the {kind}s {', '.join(ours)}, but {b} has {', '.join(theirs)}"
             )

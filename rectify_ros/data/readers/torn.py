@@ -23,7 +23,7 @@ def may_be_torn(line: str, earlier: Sequence[str], layout: Layout, role: str | N
         return False
     if any("e" in cell.lower() for cell in above) and not re.search(r"[eE][-+]\d\d", last):
         return True
-    return _decimals(last) < max(1, min(map(_decimals, above)))
+    return _decimals(last) < max(1, sorted(map(_decimals, above))[len(above) // 5])
 
 
 def _decimals(cell: str) -> int:
