@@ -96,6 +96,12 @@ class DesignOptions:
         # 1 / (k (k + 1)) sums to one, and the sets widen only as sqrt(log k).
         return (1 - self.confidence) / (self.attempt * (self.attempt + 1))
 
+    def limits(self, m: int) -> tuple[Array, Array]:
+        """Return the lower and the upper limit of each of `m` inputs; infinite where none."""
+        low = -np.inf if self.input_min is None else self.input_min
+        high = np.inf if self.input_max is None else self.input_max
+        return np.zeros(m) + low, np.zeros(m) + high
+
     def sized(self, n: int, m: int, modes: Sequence[int]) -> "DesignOptions":
         """Check the options against a plant's sizes, and give every list one value a channel."""
         if self.setpoint is not None and np.size(self.setpoint) != n:

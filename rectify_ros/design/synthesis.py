@@ -17,10 +17,11 @@ from rectify_ros.design.file import plain
 from rectify_ros.design.identification.modes import Identification, ModeFit, identify
 from rectify_ros.design.identification.sets import PlantSet
 from rectify_ros.design.identification.transforms import hold, with_delay
+from rectify_ros.design.limits import limit_warnings, within_limits
 from rectify_ros.design.model import ModeModel
 from rectify_ros.design.options import DesignOptions
 from rectify_ros.design.result import Design, ModeDesign
-from rectify_ros.design.solvers import solve
+from rectify_ros.design.robust.proposal import Task, propose
 from rectify_ros.design.trim import step_noise, trim_warnings, trimmed
 from rectify_ros.errors import InputError, NoDesignError
 
@@ -134,25 +135,15 @@ def _design(
     progress: Progress,
 ) -> Design:
     dt *= options.decimate
-    models = [fit.model for fit in found.modes]
-    candidate = solve(
-        models,
-        dt=dt,
-        decay=options.decay,
-        method=options.method,
-        eigenvalues=options.eigenvalues,
-        max_gain=options.max_gain,
-        seed=options.seed,
-        scale=found.scale,
-        progress=progress,
-    )
+    task = Task(found, options, dt, state_names, input_names, progress)
+    candidate = within_limits(task, propose(task))
     progress("checking the certificate")
-    decay = certified_decay(models, candidate.F, candidate.P)
+    decay = certified_decay(found.models, candidate.F, candidate.P)
     if not (decay < 1 and decay <= (options.decay or 1) + TOLERANCE):
         raise NoDesignError(f"no design was found: the best proposal has decay {decay:.6g}")
     modes = []
     for fit, F in zip(found.modes, candidate.F, strict=True):
-        u_trim, model = trimmed(fit, candidate.P, hold=options.setpoint is not None)
+        u_trim, model = trimmed(fit, candidate.P, options)
         values = _eigenvalues(model.A + model.B @ F, candidate)
         modes.append(ModeDesign(model.id, F, u_trim, values, None, model, fit.evidence))
     design = Design(
@@ -176,7 +167,7 @@ def _design(
         provenance=_provenance(options),
     )
     design = replace(design, step_noise=step_noise(design, found.modes))
-    warnings = [*found.doubts, *found.warnings]
+    warnings = [*found.doubts, *found.warnings, *limit_warnings(design)]
     if options.setpoint is not None:
         warnings += trim_warnings(design)
     design = replace(design, warnings=tuple(warnings))

@@ -10,6 +10,7 @@ from rectify_ros.design.certificate import lyapunov_factor
 from rectify_ros.design.identification.modes import ModeFit
 from rectify_ros.design.identification.regression import rms
 from rectify_ros.design.model import ModeModel
+from rectify_ros.design.options import DesignOptions
 from rectify_ros.design.result import Design
 
 _SIGMAS = 6.0
@@ -17,8 +18,8 @@ _SIGMAS = 6.0
 _ROUND_OFF = 1e-13
 
 
-def trimmed(fit: ModeFit, P: Array, *, hold: bool) -> tuple[Array, ModeModel]:
-    """Return u_trim and the model around it. Without `hold`, u_trim is zero.
+def trimmed(fit: ModeFit, P: Array, options: DesignOptions) -> tuple[Array, ModeModel]:
+    """Return u_trim and the model around it. Without a set point, u_trim is zero.
 
     u_trim minimises what the offset may add to sqrt(V), the uncertainty of B included, so it does
     not lean on an input that the data cannot tell from a dead one.
@@ -26,15 +27,17 @@ def trimmed(fit: ModeFit, P: Array, *, hold: bool) -> tuple[Array, ModeModel]:
     plants, m = fit.plants, fit.model.B.shape[1]
     n, p = plants.theta.shape
     u = np.zeros(m)
-    if p > n + m and hold:
+    if options.setpoint is not None:
         T = lyapunov_factor(P)[0][:, :n]
-        doubt = np.linalg.norm(T @ plants.left, 2) * plants.right[:, n:]
         effect = T @ plants.theta[:, n:]
-        u = _least(np.vstack([effect, doubt]))
+        doubt = np.linalg.norm(T @ plants.left, 2) * plants.right[:, n:]
+        system = np.vstack([effect, doubt])
+        u = _least(system)
         # That shrinks the trim; undo it wherever an input's effect is beyond doubt.
         for _ in range(3):
             residual = np.concatenate([effect @ np.append(u, 1), np.zeros(len(doubt))])
-            u = u + _least(np.column_stack([np.vstack([effect, doubt])[:, :m], residual]))
+            u = u + _least(np.column_stack([system[:, :m], residual]))
+        u = _centred(system, u, *options.limits(m))
     point = np.append(u, np.ones(p - n - m))
     return u, replace(
         fit.model,
@@ -48,6 +51,17 @@ def _least(system: Array) -> Array:
     size = rms(system[:, :-1])
     size[size == 0] = 1.0
     return np.asarray(-np.linalg.lstsq(system[:, :-1] / size, system[:, -1], 1e-9)[0] / size)
+
+
+def _centred(system: Array, u: Array, low: Array, high: Array) -> Array:
+    """Where spare inputs leave a choice of trim, use it to get away from the limits."""
+    span = high - low
+    if not np.isfinite(span).all() or (np.minimum(u - low, high - u) > span / 10).all():
+        return u
+    effect = system[:, :-1] * span
+    _, values, directions = np.linalg.svd(effect)
+    spare = directions[int(np.sum(values > 1e-9 * values[0])) :]
+    return np.asarray(u + span * (spare.T @ spare @ (((low + high) / 2 - u) / span)))
 
 
 def trim_warnings(design: Design) -> list[str]:

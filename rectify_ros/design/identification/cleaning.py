@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rectify_ros.arrays import Array
+from rectify_ros.data.persistency import MAX_CONDITION
 from rectify_ros.design.identification.outliers import screen
 from rectify_ros.design.identification.regression import Fit, least_squares
 from rectify_ros.design.identification.rounding import rounding_steps
 from rectify_ros.design.identification.samples import Mask, Samples
 from rectify_ros.design.identification.sets import is_exact
-from rectify_ros.design.identification.weights import even_out
+from rectify_ros.design.identification.weights import before_runaway, even_out
 
 _WELL_CONDITIONED = 1e3
 
@@ -27,6 +28,16 @@ class Cleaned:
     """The errors are round-off, and there are spare transitions to show it."""
     rounding: Array
     """The rounding step of each state and input."""
+    runaway: int = 0
+    """How many transitions were too far out on a diverging run to be of use."""
+    diverges: bool = False
+
+    @property
+    def informative(self) -> bool:
+        """Whether the right transitions determine the plant."""
+        # The start of a runaway was found informative by itself.
+        limit = MAX_CONDITION * (1e4 if self.runaway else 1)
+        return self.fit.freedom >= 0 and self.fit.condition < limit
 
     @property
     def left_out(self) -> int:
@@ -49,6 +60,9 @@ def clean(samples: Samples) -> Cleaned:
     # A sensor with coarse steps repeats itself honestly.
     if is_exact(samples, fit) or not _rounding(samples)[: samples.states].any():
         samples = _distinct(samples)
+    runaway, diverges = 0, fit.condition > _WELL_CONDITIONED and not _is_steady(samples)
+    if fit.condition > MAX_CONDITION and len(samples) > p and (part := before_runaway(samples)):
+        samples, runaway = part, len(samples) - len(part)
     samples = even_out(samples)
     fit, keep = least_squares(samples.z, samples.y), _all(samples)
     if not is_exact(samples, fit):
@@ -58,7 +72,7 @@ def clean(samples: Samples) -> Cleaned:
     if kept is not samples:
         fit = least_squares(kept.z, kept.y)
     exact = fit.freedom > 0 and is_exact(kept, fit) and not _is_stuck(kept, rounding)
-    return Cleaned(samples, keep, kept, fit, exact, rounding)
+    return Cleaned(samples, keep, kept, fit, exact, rounding, runaway, diverges or runaway > 0)
 
 
 def _all(samples: Samples) -> Mask:
@@ -75,7 +89,7 @@ def _is_steady(samples: Samples) -> bool:
     """Say whether the log ends with signals of about the size that it starts with."""
     length = 2 * samples.z.shape[1]
     first, last = (np.abs(part).max(axis=0) for part in (samples.y[:length], samples.y[-length:]))
-    return bool((last <= 1e4 * first).all())
+    return bool((last <= 100 * first).all())
 
 
 def _is_stuck(kept: Samples, rounding: Array) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.data.persistency import MAX_CONDITION, assess
+from rectify_ros.data.persistency import assess
 from rectify_ros.design.identification.cleaning import Cleaned
 from rectify_ros.design.identification.misfit import Misfit
 from rectify_ros.design.identification.sets import Drowned
@@ -50,11 +50,7 @@ def channel_names(experiment: Experiment, chosen: np.ndarray) -> str:
 
 def require_informative(experiment: Experiment, modes: dict[int, Cleaned]) -> None:
     """Raise unless the right transitions of every mode determine its plant."""
-    lacking = [
-        mode
-        for mode, data in modes.items()
-        if data.fit.freedom < 0 or not data.fit.condition < MAX_CONDITION
-    ]
+    lacking = [mode for mode, data in modes.items() if not data.informative]
     if not lacking:
         return
     statuses = {status.mode: status for status in assess(experiment)}

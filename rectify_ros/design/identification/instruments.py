@@ -77,8 +77,11 @@ def variance_inflation(errors: Array, zeta: Array, history: History) -> float:
         correlation, white = lag_correlation(errors, history)
         if not white:
             memory = (basis[1:] * history.known[1:, None]).T @ basis[:-1]
-            ends = [np.linalg.eigvalsh(M + M.T)[[0, -1]] / 2 for M in (correlation, memory)]
-            inflation = float(np.clip(1 + 2 * np.outer(*ends).max(), 1, 2))
+            spectra = [np.linalg.eigvalsh(M + M.T) / 2 for M in (correlation, memory)]
+            spread = np.clip(1 + 2 * np.outer(*spectra), 0, 2)
+            # The norm of a random matrix is set by its largest row, column and single entry.
+            sums = [spread.sum(axis=0).max(), spread.sum(axis=1).max(), 4 * spread.max()]
+            inflation = max(np.sqrt(sums).sum() / np.sqrt([*spread.shape, 4]).sum(), 1.0) ** 2
     # Errors that are large just where the signal is: a sandwich estimate, beyond its own scatter.
     size = np.sum((errors @ whitener(errors.T @ errors).T) ** 2, axis=1)
     if size.any():

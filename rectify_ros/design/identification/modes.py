@@ -40,6 +40,11 @@ class ModeFit:
     evidence: Evidence | None = None
     label: str = ""
 
+    @property
+    def exact(self) -> bool:
+        """Whether nothing but round-off is uncertain."""
+        return self.evidence is None or self.evidence.noise == "none" or not self.error_root.any()
+
 
 @dataclass(eq=False)
 class Identification:
@@ -52,6 +57,10 @@ class Identification:
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """Where the residuals contradict the assumptions, each with its remedy."""
+
+    @property
+    def models(self) -> list[ModeModel]:
+        return [fit.model for fit in self.modes]
 
 
 def resampled(experiment: Experiment, decimate: int) -> tuple[Experiment, int]:
@@ -76,6 +85,12 @@ def identify(
         data[mode] = clean(samples if options.setpoint is None else samples.with_constant())
     findings.require_informative(experiment, data)
     result = Identification()
+    result.notes += [
+        f"Mode {experiment.mode_label(mode)} diverges in the log: {entry.runaway} transitions are "
+        "so far out that round-off hides the rest of the state, and were not used."
+        for mode, entry in data.items()
+        if entry.runaway
+    ]
     _vouch_for_short_modes(experiment, data, options, result)
 
     past: dict[int, History] = {}
@@ -287,13 +302,16 @@ def _sensor_variance(errors: Array, history: History, A: Array) -> Array:
 
 def _scale(data: list[Cleaned], delay: int) -> Array:
     """Return typical sizes; of a run that diverges, those before it does."""
-    some = [entry.kept.thinned(2000) for entry in data]
+    some = [
+        entry.kept.take(np.arange(min(len(entry.kept), 2 * entry.kept.channels)))
+        if entry.diverges
+        else entry.kept.thinned(2000)
+        for entry in data
+    ]
     rows = np.vstack([(s.z / s.weight[:, None])[:, : s.channels] for s in some])
     n = some[0].states
     if some[0].has_constant:
         rows[:, n:] -= np.median(rows[:, n:], axis=0)
-    if any((s.weight < 1).any() for s in some):
-        rows = rows[np.concatenate([s.weight >= np.quantile(s.weight, 0.9) for s in some])]
     size = rms(rows)
     size[size == 0] = 1.0
     return np.concatenate([size[:n], np.tile(size[n:], delay + 1)])

@@ -62,9 +62,9 @@ def term_norms(samples: Samples, fit: Fit) -> Array:
     return np.asarray(np.abs(fit.theta) @ sizes + sizes[:n])
 
 
-def is_exact(samples: Samples, fit: Fit) -> bool:
+def is_exact(samples: Samples, fit: Fit, slack: float = 1.0) -> bool:
     """Say whether the residuals are nothing but round-off."""
-    return bool((_error_norms(fit) <= _EXACT * term_norms(samples, fit)).all())
+    return bool((_error_norms(fit) <= slack * _EXACT * term_norms(samples, fit)).all())
 
 
 def exact_set(samples: Samples, fit: Fit) -> PlantSet:
@@ -154,8 +154,11 @@ def _unbiased_set(
         correlation, white = lag_correlation(errors, history)
         if found and not white:
             # The loop may have been closed on another measurement than the logged one.
-            echo = root(fit.covariance).T @ (J - np.eye(*J.shape)).T
-            bias = np.linalg.norm(correlation, 2) * _bias_rows(fit, echo)
+            echo = fit.whiten(fit.spread @ (J - np.eye(*J.shape)).T)
+            _, sizes, directions = np.linalg.svd(echo, full_matrices=False)
+            chance = (samples.states**0.5 + samples.inputs**0.5 + 1) / np.sqrt(len(samples))
+            sizes = np.sqrt(np.maximum(sizes**2 - chance**2, 0)) * np.linalg.norm(correlation, 2)
+            bias = np.sqrt(len(samples)) * sizes[:, None] * directions @ _inverse_data(fit)
             found[0] = replace(found[0], right=_enclose(found[0].right, bias, fit.R.T))
     if not found or len(samples) < 1000:
         margin = np.sqrt(variance_margin(fit.freedom, 0.05))
@@ -208,12 +211,8 @@ def _allow_for(found: PlantSet, fit: Fit, noise: Array, cause: str) -> PlantSet:
     if shares[0] > _NOISE_SHARE:
         raise Drowned(_channels(fit, directions[0]), cause)
     # The fit absorbs part of this error, so the residuals understate it.
-    bias = _bias_rows(fit, noise) / np.sqrt(1 - shares[0] ** 2)
+    bias = fit.count * fit.whiten(noise) @ _inverse_data(fit) / np.sqrt(1 - shares[0] ** 2)
     return replace(found, right=_enclose(found.right, bias, fit.R.T))
-
-
-def _bias_rows(fit: Fit, noise: Array) -> Array:
-    return fit.count * fit.whiten(noise) @ _inverse_data(fit)
 
 
 def _enclose(first: Array, second: Array, metric: Array) -> Array:

@@ -3,12 +3,35 @@
 import numpy as np
 
 from rectify_ros.arrays import Array
+from rectify_ros.data.persistency import MAX_CONDITION
 from rectify_ros.design.identification.outliers import robust_fit
-from rectify_ros.design.identification.regression import rms
+from rectify_ros.design.identification.regression import least_squares, rms
 from rectify_ros.design.identification.samples import Samples
+from rectify_ros.design.identification.sets import is_exact
 
 _RANGE = 100.0
 """Signals that vary in size by less than this are not worth weighting."""
+_USABLE = 1e10
+
+
+def before_runaway(samples: Samples) -> Samples | None:
+    """Cut a run that diverges where round-off begins to drown all but its one growing direction.
+
+    Returns None if no part of the run determines the plant.
+    """
+    p = samples.z.shape[1]
+    scale = _quiet_scale(samples.thinned(max(600, 10 * p)).z, p + 4)
+    size = np.maximum(_sizes(samples.z, scale), _sizes(samples.y, scale[: samples.states]))
+    chosen = None
+    for limit in 10.0 ** np.arange(1, min(np.log10(size.max() + 1), 14)):
+        part = samples.take(size <= limit)
+        some = part.thinned(max(600, 10 * p))
+        fit = least_squares(some.z, some.y)
+        if chosen is None or len(chosen) < 4 * p:
+            chosen = part if fit.freedom > 0 and fit.condition < MAX_CONDITION else chosen
+        elif fit.condition < _USABLE and not is_exact(some, fit, slack=30):
+            chosen = part
+    return chosen
 
 
 def even_out(samples: Samples) -> Samples:
@@ -30,8 +53,7 @@ def even_out(samples: Samples) -> Samples:
     knees = np.geomspace(low, high, min(2 + int(np.log10(high / low) / 2), 12))[:-1]
     best, knee = min((misfit(knee), knee) for knee in knees)
     if best > misfit(np.inf) - 0.1:
-        # Far out, round-off takes over from any noise.
-        knee = 1e10 * low
+        return samples
     return samples.weighted(1 / np.maximum(_sizes(samples.z, scale) / knee, 1))
 
 
