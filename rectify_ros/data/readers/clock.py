@@ -178,7 +178,7 @@ def _keeps_pace(ticks: Array, pace: float) -> np.ndarray:
     """Mark the steps that lie in no stretch which is off by more than rounding can explain."""
     off = np.zeros(len(ticks))
     for size in (1, _WINDOW):
-        wrong = np.abs(np.convolve(ticks - pace, np.ones(size), "valid")) > 0.99
+        wrong = np.abs(np.convolve(ticks - pace, np.ones(size), "valid")) > 1.01
         off += np.convolve(wrong, np.ones(size))
     return off == 0
 

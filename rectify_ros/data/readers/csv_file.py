@@ -266,7 +266,7 @@ class CsvFile:
                     f"{self.source} has {counted(len(found), 'row')} {fault}, the first in line "
                     f"{found[0]}. Its columns are {', '.join(self.layout.names[:40])}"
                 )
-            account.blame(np.searchsorted(lines, found), fault)
+            account.blame(np.searchsorted(lines, found, "right") - 1, fault)
         for column, found in self._unreadable.items():
             name = quoted(self.layout.names[column])
             example = f"line {found[0]}, column {name}: {self._complaints[column]}"
