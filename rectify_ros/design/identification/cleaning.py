@@ -30,7 +30,6 @@ class Cleaned:
     """The rounding step of each state and input."""
     runaway: int = 0
     """How many transitions were too far out on a diverging run to be of use."""
-    diverges: bool = False
 
     @property
     def informative(self) -> bool:
@@ -60,9 +59,10 @@ def clean(samples: Samples) -> Cleaned:
     # A sensor with coarse steps repeats itself honestly.
     if is_exact(samples, fit) or not _rounding(samples)[: samples.states].any():
         samples = _distinct(samples)
-    runaway, diverges = 0, fit.condition > _WELL_CONDITIONED and not _is_steady(samples)
-    if fit.condition > MAX_CONDITION and len(samples) > p and (part := before_runaway(samples)):
-        samples, runaway = part, len(samples) - len(part)
+    count = len(samples)
+    if fit.condition > _WELL_CONDITIONED and count > 2 * p:
+        samples = before_runaway(samples)
+    runaway = count - len(samples)
     samples = even_out(samples)
     fit, keep = least_squares(samples.z, samples.y), _all(samples)
     if not is_exact(samples, fit):
@@ -72,7 +72,7 @@ def clean(samples: Samples) -> Cleaned:
     if kept is not samples:
         fit = least_squares(kept.z, kept.y)
     exact = fit.freedom > 0 and is_exact(kept, fit) and not _is_stuck(kept, rounding)
-    return Cleaned(samples, keep, kept, fit, exact, rounding, runaway, diverges or runaway > 0)
+    return Cleaned(samples, keep, kept, fit, exact, rounding, runaway)
 
 
 def _all(samples: Samples) -> Mask:
@@ -89,7 +89,7 @@ def _is_steady(samples: Samples) -> bool:
     """Say whether the log ends with signals of about the size that it starts with."""
     length = 2 * samples.z.shape[1]
     first, last = (np.abs(part).max(axis=0) for part in (samples.y[:length], samples.y[-length:]))
-    return bool((last <= 100 * first).all())
+    return bool((last <= 1e4 * first).all())
 
 
 def _is_stuck(kept: Samples, rounding: Array) -> bool:

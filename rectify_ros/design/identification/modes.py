@@ -1,6 +1,6 @@
 """Identification of all modes: clean, test the assumptions, and bound the plants."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,6 +25,8 @@ MOST_WRONG = 0.25
 """With a larger share of wrong transitions, the rest is not the plant but one side of it."""
 _MOST_MISFIT = 0.25
 """A misfit that is a larger share of a state's typical step is no small correction."""
+_LEAST_MISFIT = 1e-3
+"""A smaller one widens the set, but is not worth a warning; rounding can leave such a trace."""
 _LISTED = 20
 
 
@@ -70,10 +72,13 @@ def resampled(experiment: Experiment, decimate: int) -> tuple[Experiment, int]:
 
 
 def identify(
-    recorded: Experiment, options: DesignOptions, progress: Callable[[str], None]
+    recorded: Experiment,
+    options: DesignOptions,
+    progress: Callable[[str], None] = lambda _: None,
+    ids: Sequence[int] = (),
 ) -> Identification:
-    """Return a set of plants for each mode, or raise with what the data lacks."""
-    ids = recorded.modes
+    """Return a set of plants for each mode, or those in `ids`; or raise with what is lacking."""
+    ids = ids or recorded.modes
     recorded, steps = resampled(recorded, options.decimate)
     experiment = delayed(recorded, options.delay * steps)
     origin = np.zeros(recorded.state_size)
@@ -208,6 +213,8 @@ def _judge(
             refuse = True
             objections += [*notes, "That is too many. Check the mode labels and the time stamps."]
         for misfit in misfits[mode][:1]:
+            if misfit.share < _LEAST_MISFIT:
+                continue
             result.doubts.append(findings.misfit_cause(experiment, mode, misfit))
             remedies[misfit.kind] = findings.misfit_remedy(misfit)
             refuse |= misfit.share > _MOST_MISFIT and options.noise_bound is None
@@ -301,17 +308,20 @@ def _sensor_variance(errors: Array, history: History, A: Array) -> Array:
 
 
 def _scale(data: list[Cleaned], delay: int) -> Array:
-    """Return typical sizes; of a run that diverges, those before it does."""
-    some = [
-        entry.kept.take(np.arange(min(len(entry.kept), 2 * entry.kept.channels)))
-        if entry.diverges
-        else entry.kept.thinned(2000)
-        for entry in data
-    ]
-    rows = np.vstack([(s.z / s.weight[:, None])[:, : s.channels] for s in some])
-    n = some[0].states
-    if some[0].has_constant:
-        rows[:, n:] -= np.median(rows[:, n:], axis=0)
-    size = rms(rows)
+    """Return the typical size of each state and input, over all modes."""
+    sizes = []
+    for entry in data:
+        kept = entry.kept.thinned(2000)
+        n, rows = kept.states, kept.z[:, : kept.channels]
+        if kept.has_constant:
+            u = rows[:, n:] / kept.weight[:, None]
+            rows = np.hstack([rows[:, :n], (u - np.median(u, axis=0)) * kept.weight[:, None]])
+        size = rms(rows)
+        # What all states do together, as in a run that diverges, says nothing of their units.
+        own = 1 / np.linalg.norm(least_squares(rows[:, :n], rows[:, :0]).whiten(np.eye(n)), axis=1)
+        own /= np.sqrt(len(rows))
+        size[:n] = np.where(size[:n] > 30 * own, 2 * own, size[:n])
+        sizes.append(size / rms(kept.weight[:, None]))
+    size = rms(np.array(sizes))
     size[size == 0] = 1.0
     return np.concatenate([size[:n], np.tile(size[n:], delay + 1)])

@@ -62,9 +62,9 @@ def term_norms(samples: Samples, fit: Fit) -> Array:
     return np.asarray(np.abs(fit.theta) @ sizes + sizes[:n])
 
 
-def is_exact(samples: Samples, fit: Fit, slack: float = 1.0) -> bool:
+def is_exact(samples: Samples, fit: Fit) -> bool:
     """Say whether the residuals are nothing but round-off."""
-    return bool((_error_norms(fit) <= slack * _EXACT * term_norms(samples, fit)).all())
+    return bool((_error_norms(fit) <= _EXACT * term_norms(samples, fit)).all())
 
 
 def exact_set(samples: Samples, fit: Fit) -> PlantSet:

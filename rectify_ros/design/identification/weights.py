@@ -5,33 +5,46 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.data.persistency import MAX_CONDITION
 from rectify_ros.design.identification.outliers import robust_fit
-from rectify_ros.design.identification.regression import least_squares, rms
+from rectify_ros.design.identification.quantiles import noise_radius
+from rectify_ros.design.identification.regression import EPS, least_squares, rms
 from rectify_ros.design.identification.samples import Samples
-from rectify_ros.design.identification.sets import is_exact
 
 _RANGE = 100.0
 """Signals that vary in size by less than this are not worth weighting."""
 _USABLE = 1e10
 
 
-def before_runaway(samples: Samples) -> Samples | None:
-    """Cut a run that diverges where round-off begins to drown all but its one growing direction.
-
-    Returns None if no part of the run determines the plant.
-    """
+def before_runaway(samples: Samples) -> Samples:
+    """Cut a diverging run where rounding begins to drown all but its one growing direction."""
     p = samples.z.shape[1]
-    scale = _quiet_scale(samples.thinned(max(600, 10 * p)).z, p + 4)
-    size = np.maximum(_sizes(samples.z, scale), _sizes(samples.y, scale[: samples.states]))
-    chosen = None
+    some = samples.thinned(max(1000, 10 * p))
+    scale = _quiet_scale(some.z, p + 4)
+
+    def sizes(part: Samples) -> Array:
+        return np.maximum(_sizes(part.z, scale), _sizes(part.y, scale[: part.states]))
+
+    size = sizes(some)
+    whole, condition = _vagueness(some)
+    options, informative = [], False
     for limit in 10.0 ** np.arange(1, min(np.log10(size.max() + 1), 14)):
-        part = samples.take(size <= limit)
-        some = part.thinned(max(600, 10 * p))
-        fit = least_squares(some.z, some.y)
-        if chosen is None or len(chosen) < 4 * p:
-            chosen = part if fit.freedom > 0 and fit.condition < MAX_CONDITION else chosen
-        elif fit.condition < _USABLE and not is_exact(some, fit, slack=30):
-            chosen = part
-    return chosen
+        vagueness, reached = _vagueness(some.take(size <= limit))
+        informative |= reached < MAX_CONDITION
+        if informative and reached < min(_USABLE, condition / 10):
+            options.append((vagueness, limit))
+    if not options or (condition < MAX_CONDITION and min(options)[0] > whole - 1):
+        return samples
+    return samples.take(sizes(samples) <= min(options)[1])
+
+
+def _vagueness(samples: Samples) -> tuple[float, float]:
+    """Return the log of a typical error bar of the fit, and the condition of its data."""
+    n, p = samples.states, samples.z.shape[1]
+    if len(samples) <= p:
+        return np.inf, np.inf
+    fit = least_squares(samples.z, samples.y)
+    noise = np.sqrt(fit.covariance.diagonal()) + 100 * EPS * rms(samples.terms(fit.theta))
+    bars = np.linalg.norm(fit.whiten(np.eye(p)), axis=1) * noise_radius(n, p, fit.freedom, 0.01)[0]
+    return float(np.log(noise + 1e-300).mean() + np.log(bars).mean()), fit.condition
 
 
 def even_out(samples: Samples) -> Samples:

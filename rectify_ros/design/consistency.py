@@ -1,0 +1,142 @@
+"""Does fresh data fit some plant in a stored set?
+
+The data need not determine the plant. A regulated flight excites few directions, and the tests
+look at just those: they ask whether the set's prediction errors correlate with anything.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.design.identification.instruments import History, noise_path, variance_inflation
+from rectify_ros.design.identification.quantiles import noise_radius, variance_margin
+from rectify_ros.design.identification.regression import compress, rms, root, whitener
+from rectify_ros.design.identification.rounding import rounding_steps
+from rectify_ros.design.identification.samples import Mask, Samples
+from rectify_ros.design.identification.sets import PlantSet
+
+_RISK = 1e-4
+_MARGIN = 1.3
+"""On the noise, for what is not Gaussian in it."""
+_GLITCH = 5
+"""Up to this many wrong transitions in a row are a glitch or a kick, not another plant."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """How one mode's fresh transitions compare with its stored set."""
+
+    keep: Mask
+    excess: float
+    """The mismatch, beside the most that the set and the noise allow; above 1 they contradict."""
+    state: int
+    """The state whose prediction is furthest off."""
+    directions: int
+    """How many directions of state and input the data takes."""
+    errors: Array
+    """Of the kept transitions, as far as they exceed what the set explains."""
+
+
+def compare(samples: Samples, plants: PlantSet, u_trim: Array) -> Comparison:
+    """Test `samples`, which have a constant and inputs less `u_trim`, against `plants`."""
+    n, channels, theta = samples.states, samples.channels, plants.theta
+    errors = samples.residuals(theta)
+    logged = samples.z[:, :channels] + np.concatenate([samples.origin, u_trim])
+    steps = rounding_steps(logged, samples.weight)
+    gains = np.abs(theta[:, :channels]) + np.eye(n, channels)
+    blur = 1e-12 * (samples.terms(theta) + gains[:, n:] @ np.abs(u_trim)) + 1e-290
+    reach = np.linalg.norm(samples.z @ plants.right.T, axis=1)
+    allowed = np.outer(reach, np.linalg.norm(plants.left, axis=1)) + blur
+    beyond = errors - np.clip(errors, -allowed, allowed)
+    typical = np.quantile(np.abs(beyond), 0.7, axis=0)
+    keep = ~_glitches((np.abs(beyond) > 6 * typical + gains @ steps).any(axis=1))
+
+    kept, errors = samples.take(keep), errors[keep]
+    basis, to_basis = _orthonormal(kept.z)
+    directions = _orthonormal(kept.z[:, :channels])[0].shape[1]
+    if not beyond[keep].any():
+        return Comparison(keep, 0.0, 0, directions, beyond[keep])
+    floor = rms(blur[keep]) ** 2 + (gains**2 @ steps**2) / 12
+    paired = np.concatenate([[False], np.diff(kept.rows) == 1])
+    history = History(np.roll(errors, 1, axis=0) * paired[:, None], paired)
+    # Sensor noise links an error to the state of its own step, and never to earlier ones. So the
+    # first test needs an allowance for that, and the second, which sees less, does not.
+    paths = [noise_path(kept, None), np.eye(channels + 1, n)]
+    rounding = np.eye(channels, channels + 1) * steps[:, None] / np.sqrt(12)
+    earlier = _orthonormal(np.roll(kept.z, 1, axis=0) * paired[:, None])[0]
+    results = []
+    for instruments, biased in ((basis, True), (earlier, False)):
+        count, k = instruments.shape
+        if not k or count - k < 1:
+            continue
+        seen = errors.T @ instruments
+        rest = errors - instruments @ seen.T
+        covariance = rest.T @ rest / (count - k) + np.diag(floor)
+        radius, joint = noise_radius(n, k, count - k, _RISK)
+        radius *= _MARGIN * np.sqrt(variance_inflation(rest, instruments, history))
+        noise = root(covariance if joint else np.diag(covariance.diagonal()))
+        terms = [
+            (plants.left, plants.right @ kept.z.T @ instruments),
+            (noise, radius * np.eye(k)),
+            (np.diag(np.linalg.norm(blur[keep], axis=0)), np.eye(k)),
+        ]
+        if biased:
+            sensor = noise * np.sqrt(variance_margin(count - k, 0.01))
+            shares = np.vstack([sensor.T @ J.T for J in paths]) @ to_basis
+            terms.append((theta[:, :n] @ sensor, _capped(shares, count)))
+            terms.append((theta @ rounding.T, _capped(rounding @ to_basis, count)))
+        results.append(excess(seen, terms))
+    return Comparison(keep, *max(results, default=(0.0, 0)), directions, beyond[keep])
+
+
+def excess(gap: Array, terms: Sequence[tuple[Array, Array]]) -> tuple[float, int]:
+    """Show, by a value above 1, that `gap` is no sum of left Delta right with ||Delta|| <= 1.
+
+    It is the best ratio a' gap b / sum of |left' a| |right b| found. Also returns the row of
+    `gap` that contributes most.
+    """
+    terms = [(left, right) for left, right in terms if left.any() and right.any()]
+    unit = np.linalg.norm(gap, axis=1) + 1e-300
+    weights = [np.linalg.norm(R) / np.linalg.norm(L / unit[:, None]) for L, R in terms]
+    best = (0.0, 0)
+    for _ in range(12):
+        roots = np.sqrt(weights)
+        left = np.hstack([L * t for t, (L, _) in zip(roots, terms, strict=True)])
+        right = np.vstack([R / t for t, (_, R) in zip(roots, terms, strict=True)])
+        rows, columns = whitener(left @ left.T), whitener(right.T @ right)
+        U, _, Vt = np.linalg.svd(rows @ gap @ columns.T)
+        a, b = U[:, 0] @ rows, Vt[0] @ columns
+        sizes = (
+            np.array([(np.linalg.norm(a @ L), np.linalg.norm(R @ b)) for L, R in terms]) + 1e-140
+        )
+        ratio = float(a @ gap @ b / np.prod(sizes, axis=1).sum())
+        best = max(best, (ratio, int(np.abs(a * (gap @ b)).argmax())))
+        weights = list(np.clip(sizes[:, 1] / sizes[:, 0], *np.outer([0.1, 10], weights)))
+    return best
+
+
+def _glitches(wrong: Mask) -> Mask:
+    """Return the wrong transitions that are isolated, unless there are too many of them."""
+    if wrong.mean() > 0.25:
+        return np.zeros_like(wrong)
+    run = np.cumsum(~wrong)
+    return wrong & (np.bincount(run, weights=wrong)[run] <= _GLITCH)
+
+
+def _orthonormal(z: Array) -> tuple[Array, Array]:
+    """Return an orthonormal basis of the columns of z, and the matrix that takes z to it."""
+    factor = compress(z)
+    norms = np.linalg.norm(factor, axis=0)
+    norms[norms == 0] = np.inf
+    _, values, directions = np.linalg.svd(factor / norms)
+    seen = values > 1e-8 * values[0]
+    to_basis = (directions[seen] / norms).T / values[seen]
+    return z @ to_basis, to_basis
+
+
+def _capped(shares: Array, count: int) -> Array:
+    """Return the allowance for noise that makes up these shares of the data, at most all of it."""
+    _, values, directions = np.linalg.svd(shares * np.sqrt(count), full_matrices=False)
+    return np.asarray(np.sqrt(count) * np.minimum(values, 1)[:, None] * directions)
