@@ -102,10 +102,12 @@ def test_lost_doubled_and_swapped_rows_never_give_a_false_transition(tmp_path, s
                     [first, [], second],
                 ]
             )
-        path.write_text(table(rows))
+        path.write_text(text := table(rows))
         experiment = read_log(path)
         assert true_steps(experiment) > 45 and experiment.dt == 0.05
-        assert experiment.rows_used + sum(experiment.rows_left_out.values()) == sum(map(bool, rows))
+        assert (
+            experiment.rows_used + sum(experiment.rows_left_out.values()) == len(text.split()) - 1
+        )
 
 
 @pytest.mark.parametrize("seed", range(2))

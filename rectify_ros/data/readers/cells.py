@@ -1,10 +1,16 @@
 """Numbers, dates and names as people and spreadsheets spell them."""
 
+import contextlib
 import datetime
 import functools
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from rectify_ros.arrays import Array
 
 _MISSING = re.compile(r"|-+|\?|n/?a|null|none|[-+]?nan(\(\w*\))?|#n/a|#[a-z/0]+[!?]", re.I)
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -15,6 +21,7 @@ _CLOCK = re.compile(
     r" ?([AP]M)? ?(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)?",
     re.I,
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
 # Day first is tried before month first. Only the time between rows counts, so a wrong
 # choice can do no more than end a fragment at midnight.
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y")
@@ -78,6 +85,23 @@ def parse_date(cell: str) -> float | None:
     zone = int(f"{sign}1") * (60 * int(zone_hours) + int(zone_minutes or 0)) if sign else 0
     seconds = float(second.replace(",", ".")) if second else 0.0
     return midnight + 60 * (60 * hours + int(minute) - zone) + seconds
+
+
+def parse_dates(cells: Sequence[str]) -> Array | None:
+    """Return `parse_date` of every cell, or None if one is no date."""
+    # numpy reads ISO 8601 ten times faster, but has no time zones; one for all is taken off.
+    if (iso := _ISO.fullmatch(cells[0])) and (first := parse_date(cells[0])) is not None:
+        zone = iso[1] or ""
+        local = [cell.removesuffix(zone) for cell in cells if cell.endswith(zone)]
+        joined, count = "".join(local), len(cells)
+        if (joined.count("-"), joined.count(":")) == (2 * count, 2 * count) and not re.search(
+            "[+Z]", joined
+        ):
+            with contextlib.suppress(ValueError):
+                ticks = np.array(local, dtype="datetime64[us]").astype(np.int64)
+                return first + (ticks - ticks[0]) / 1e6
+    seconds = list(map(parse_date, cells))
+    return None if None in seconds else np.array(seconds)
 
 
 def is_value(cell: str) -> bool:

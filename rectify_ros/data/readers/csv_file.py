@@ -16,7 +16,7 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.data.limits import MAX_LINE
 from rectify_ros.data.readers.account import Account, counted
-from rectify_ros.data.readers.cells import is_missing, parse_date, parse_number, quoted
+from rectify_ros.data.readers.cells import is_missing, parse_date, parse_dates, parse_number, quoted
 from rectify_ros.data.readers.layout import find_layout, is_comment
 from rectify_ros.data.readers.modes import ModeCodes
 from rectify_ros.data.readers.torn import may_be_torn
@@ -188,8 +188,7 @@ class CsvFile:
                     for key in keys
                 ]
             )
-        seconds = list(map(parse_date, cells))
-        return None if None in seconds else np.array(seconds)
+        return parse_dates(cells)
 
     def _rows(self, lines: list[str], numbers: list[int]) -> Iterator[tuple[int, list[str]]]:
         """Yield each row with its line number. A row that is no sample comes as empty cells."""
