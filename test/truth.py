@@ -1,5 +1,7 @@
 """Data from known plants, and the judgement of a design on them, apart from every solver."""
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.linalg
 
@@ -41,3 +43,18 @@ def true_rate(plant, design):
         loop = (plant.A[q] + plant.B[q] @ design.mode(q).F) * np.outer(scale, 1 / scale)
         rates.append(scipy.linalg.eigh(loop.T @ P @ loop, P, eigvals_only=True)[-1])
     return float(np.sqrt(max(max(rates), 0.0)))
+
+
+def worst_pair(plant, path):
+    """The number of transitions in a data file, and the largest error of one on the true plant."""
+    lines = [line for line in path.read_text().splitlines() if not line.startswith("#")]
+    rows = np.array([line.split(",") for line in lines[1:]], dtype=float)
+    n, m = plant.state_size, plant.input_size
+    errors = []
+    for row, following in pairwise(rows):
+        if row[1] == following[1]:
+            assert abs(following[0] - row[0] - plant.dt) < 1e-9
+            q, x, u = int(row[2]), row[3 : 3 + n], row[3 + n : 3 + n + m]
+            error = plant.A[q] @ x + plant.B[q] @ u - following[3 : 3 + n]
+            errors.append(np.abs(error).max() / max(1.0, np.abs(x).max()))
+    return len(errors), max(errors, default=0.0)

@@ -89,6 +89,8 @@ class Aligner:
         """Why the newest step was left out; empty if it was not."""
         self.heard_since = -math.inf
         """Inputs sent before this time may not have reached the plant."""
+        self.wanted_since = -math.inf
+        """States sent before this time are passed over."""
         self._settings = settings
         self._states: deque[Reading] = deque()
         self._modes, self._inputs = _Track(), _Track()
@@ -123,6 +125,9 @@ class Aligner:
     def _settle(self, state: Reading, following: Reading) -> Iterator[Row]:
         modes, inputs = self._modes.span(state, following), self._inputs.span(state, following)
         self.pace.add(state.instant)
+        if state.time < self.wanted_since:
+            self._open = None
+            return
         try:
             if state.values is None:
                 raise _DoubtError(state.problem)

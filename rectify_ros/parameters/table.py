@@ -2,6 +2,7 @@
 
 from math import inf
 
+from rectify_ros.data.limits import MAX_INPUTS, MAX_STATES
 from rectify_ros.parameters.spec import Spec
 
 NODES = ("collector", "designer", "controller", "simulator")
@@ -19,9 +20,9 @@ _SECONDS, _STEPS = (0, 1e6), (0, 10**9)
 GROUPS: dict[str, tuple[Spec, ...]] = {
     "Plant and files": (
         Spec("state_size", int, 0, IO,
-             "Number of states. 0: as in `state.fields` or the design file.", (0, 200)),
+             "Number of states. 0: as in `state.fields` or the design file.", (0, MAX_STATES)),
         Spec("input_size", int, 0, IO,
-             "Number of inputs. 0: as in `input.fields` or the design file.", (0, 200)),
+             "Number of inputs. 0: as in `input.fields` or the design file.", (0, MAX_INPUTS)),
         Spec("modes", int, (), IO,
              "Ids of the modes. Empty: as in the design file, or else the one mode 1.", _IDS),
         Spec("dt", float, 0.0, IO, "Sample time in seconds. 0: as in the design file.", _SECONDS),

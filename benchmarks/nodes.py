@@ -1,0 +1,211 @@
+"""The nodes at 500 Hz: round trip beside an echo node, a long run, and the cost of a row."""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from std_msgs.msg import Bool, Float64, Float64MultiArray, Int32
+
+from rectify_ros import rectify_model, write_design
+from rectify_ros.data.alignment import HOLD, Aligner
+from rectify_ros.data.recording import Recording
+from rectify_ros.data.signals import Delivery
+from rectify_ros.nodes import processes
+from rectify_ros.nodes.isolation import private_domain
+from rectify_ros.nodes.loop import Loop
+from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.parameters.settings import complete_plant, settings_for
+from rectify_ros.plants.linear import load_plant
+
+DT = 0.002
+PLANT = load_plant("random6")
+SIZES = {"state_size": 6, "input_size": 2, "modes": [1, 2, 3, 4], "dt": DT}
+
+
+class Port:
+    """The plant's side of the topics in one namespace."""
+
+    def __init__(self, node: Any, loop: Loop, namespace: str) -> None:
+        self.states = node.create_publisher(Float64MultiArray, f"/{namespace}/state", 10)
+        self.modes = node.create_publisher(Int32, f"/{namespace}/mode", LATCHED)
+        self.inputs = loop.add(Tap(node, Float64MultiArray, f"/{namespace}/input"))
+        self.modes.publish(Int32(data=1))
+
+
+@contextmanager
+def started(folder: Path, *commands: list[str]) -> Iterator[list[Any]]:
+    running = [processes.start(command, os.environ, folder / "nodes.log") for command in commands]
+    try:
+        yield running
+    finally:
+        processes.stop(running)
+
+
+def node_command(role: str, folder: Path, namespace: str) -> list[str]:
+    values = SIZES | {"design_file": folder / "design.yaml", "output_dir": folder}
+    words = [word for name, value in values.items() for word in ("-p", f"{name}:={value}")]
+    return processes.node_command(role, ["-r", f"__ns:=/{namespace}", *words])
+
+
+def round_trips(port: Port, loop: Loop, count: int) -> list[float]:
+    """Send `count` states at 500 Hz, and time the answer to each."""
+    message, times = Float64MultiArray(data=[0.1] * 6), []
+    for _ in range(count):
+        loop.take()
+        start = time.perf_counter()
+        port.states.publish(message)
+        while not port.inputs.take() and time.perf_counter() < start + 0.1:
+            loop.wait(0.02)
+        times.append(time.perf_counter() - start)
+        time.sleep(max(0.0, start + DT - time.perf_counter()))
+    return times
+
+
+def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
+    loop = Loop(node, sim_time=False)
+    ports = [Port(node, loop, name) for name in ("echo", "ours")]
+    # Subscribed, so that the controller really sends its monitoring topics.
+    for type, name in ((Float64, "lyapunov"), (Float64, "lyapunov_ratio"), (Bool, "alarm")):
+        Tap(node, type, f"/ours/{name}", depth=1)
+    echo = [sys.executable, "-m", "benchmarks.nodes_echo"]
+    command = [*node_command("controller", folder, "ours"), "-p", "state_timeout:=100"]
+    times: list[list[float]] = [[], []]
+    with started(folder, echo, command):
+        for port in ports:
+            while max(round_trips(port, loop, 20)) >= 0.1:
+                pass
+        for _ in range(40):
+            for port, own in zip(ports, times, strict=True):
+                own += round_trips(port, loop, 250)
+    for label, share, target in (("median", 50, 1.25), ("99th percentile", 99, 1.5)):
+        peer, ours = 1e3 * np.percentile(times, share, axis=1)
+        text = f"{ours:.2f} ms, {ours / peer:.2f} times the echo's {peer:.2f} ms"
+        yield f"round trip, {label} (at most {target} times)", text
+
+
+def resident(process: Any) -> float:
+    pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGESIZE") / 2**20
+
+
+def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str]]:
+    """A plant that waits for nobody: at each tick it applies the last input that has come."""
+    loop, random = Loop(node, sim_time=False), np.random.default_rng(0)
+    port = Port(node, loop, "long")
+    steps = round(seconds / DT)
+    truth, memory = np.zeros((steps, 9)), []
+    x, u, mode, unanswered = np.ones(6), np.zeros(2), 1, 0
+    commands = [node_command(role, folder, "long") for role in ("controller", "collector")]
+    with started(folder, *commands) as (controller, _):
+        while port.states.get_subscription_count() < 2:
+            time.sleep(0.1)
+        due = begin = time.perf_counter()
+        for step in range(steps):
+            port.states.publish(Float64MultiArray(data=x.tolist()))
+            due = max(due + DT, time.perf_counter() + 0.8 * DT)
+            time.sleep(max(0.0, due - time.perf_counter()))
+            if answers := port.inputs.take():
+                u = np.array(answers[-1].message.data)
+            unanswered += not answers
+            truth[step] = mode, *x, *u
+            x = np.tanh(PLANT.A[mode] @ x + PLANT.B[mode] @ u) + 0.01 * random.standard_normal(6)
+            if random.random() < 0.02:
+                mode = int(random.integers(1, 5))
+                port.modes.publish(Int32(data=mode))
+            if step in (steps // 10, steps - 1):
+                memory.append(resident(controller))
+        rate = steps / (time.perf_counter() - begin)
+        time.sleep(2 * HOLD)
+        counted = left_out(node, loop)
+    recorded, wrong = judge(folder / "data.csv", truth)
+    yield "long run", f"{steps:,} steps at {rate:.0f} Hz; {unanswered:,} not answered in time"
+    yield "wrong pairs (none)", f"{wrong} of {recorded:,} recorded"
+    yield "steps left out", f"{steps - recorded:,}, with {counted:,} doubts counted by reason"
+    yield "controller's memory (flat)", "{:.1f} MB after a tenth, {:.1f} at the end".format(*memory)
+
+
+def left_out(node: Any, loop: Loop) -> int:
+    tap = loop.add(Tap(node, DiagnosticArray, "/diagnostics"))
+    while True:
+        loop.wait(0.02)
+        for status in (status for delivery in tap.take() for status in delivery.message.status):
+            if status.name == "rectify_collector: recording":
+                return sum(int(v.value) for v in status.values if v.key.startswith("left out"))
+
+
+def judge(path: Path, truth: Any) -> tuple[int, int]:
+    """Count the recorded transitions, and those that differ from the plant's own log."""
+    rows = np.loadtxt(path, delimiter=",", skiprows=3)
+    where = {state.tobytes(): step for step, state in enumerate(truth[:, 1:7])}
+    recorded = wrong = 0
+    for row, following in pairwise(rows):
+        if row[1] == following[1]:
+            step = where[row[3:9].tobytes()]
+            recorded += 1
+            wrong += (truth[step] != row[2:]).any() or where[following[3:9].tobytes()] != step + 1
+    return recorded, wrong
+
+
+def million_rows(folder: Path) -> Iterator[tuple[str, str]]:
+    """The collector's work from message to file, without the transport."""
+    settings = settings_for("collector", SIZES | {"mode.announced": True})
+    complete_plant(settings)
+    aligner, recording = Aligner(settings), Recording(folder / "million.csv", settings)
+    wiring, random, costs = aligner.wiring, np.random.default_rng(0), []
+    assert wiring.mode is not None
+    for block in range(10):
+        values, start = random.standard_normal((100_000, 8)), time.process_time()
+        for step, row in enumerate(values, start=100_000 * block):
+            for signal, data, t in (
+                (wiring.mode, 1 + step // 50 % 4, (step - 0.01) * DT),
+                (wiring.state[0], row[:6], step * DT),
+                (wiring.input, row[6:], (step + 0.1) * DT),
+            ):
+                aligner.add(signal, Delivery(SimpleNamespace(data=data), t, t))
+            if step % 25 == 0:
+                for settled in aligner.release(step * DT - HOLD):
+                    recording.append(settled)
+                recording.flush()
+            if step % 125 == 0:
+                recording.persistency.status()
+        costs.append(10 * (time.process_time() - start))
+    recording.close()
+    text = f"{costs[-1]:.0f} µs in the last 100,000, {costs[-1] / costs[0]:.2f} times the first"
+    yield f"cost of a row over {recording.rows:,} rows (constant)", text
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=600, help="length of the long run")
+    seconds = parser.parse_args().seconds
+    with tempfile.TemporaryDirectory() as name, private_domain() as environment:
+        folder = Path(name)
+        os.environ.clear()
+        os.environ.update(environment)
+        A, B = list(PLANT.A.values()), list(PLANT.B.values())
+        write_design(folder / "design.yaml", rectify_model(A, B, dt=DT, decay=0.8))
+        rclpy.init(args=[])
+        print("| what (target) | measured |\n|---|---|")
+        for rows in (
+            latency(rclpy.create_node("timer"), folder),
+            long_run(rclpy.create_node("plant"), folder, seconds),
+            million_rows(folder),
+        ):
+            for label, text in rows:
+                print(f"| {label} | {text} |", flush=True)
+        rclpy.shutdown()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,146 @@
+"""Runs the nodes of a demo, follows them, and presents what they leave."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rectify_ros.errors import InputError, NoDesignError
+from rectify_ros.files import set_aside
+from rectify_ros.nodes import processes
+from rectify_ros.nodes.entry import import_rclpy
+from rectify_ros.nodes.isolation import private_domain
+from rectify_ros.parameters.table import NODES, SPECS
+
+if TYPE_CHECKING:
+    from rectify_ros.nodes.watcher import Watcher
+
+_RESULTS = ("data.csv", "design.yaml", "run.csv", "run.png", "report.html")
+
+
+def fly(files: Sequence[Path], out: Path, seed: int, timeout: float) -> list[int]:
+    """Run the four nodes until the simulator has saved a regulated run. Return inferred modes."""
+    SPECS["seed"].coerce(seed)
+    import_rclpy()
+    from rectify_ros.nodes.watcher import Watcher
+
+    try:
+        (out / "logs").mkdir(parents=True, exist_ok=True)
+        logs = {role: out / "logs" / f"{role}.log" for role in NODES}
+        for log in logs.values():
+            log.write_bytes(b"")
+    except OSError as error:
+        raise InputError(f"cannot write to {out}: {error.strerror}") from None
+    if kept := [path.name for name in _RESULTS if (path := set_aside(out / name))]:
+        print(f"Kept the earlier results as {', '.join(kept)}.")
+    arguments = [word for path in files for word in ("--params-file", str(path))]
+    arguments += ["-p", f"seed:={seed}", "-p", f"output_dir:={out.resolve()}"]
+    arguments += ["--disable-external-lib-logs"]
+    with ExitStack() as stack:
+        interrupts = stack.enter_context(_deferred_interrupts())
+        environment = stack.enter_context(private_domain())
+        os.environ.clear()
+        os.environ.update(environment)
+        nodes: dict[str, subprocess.Popen[bytes]] = {}
+        stack.callback(processes.stop, nodes.values())
+        for role in NODES:
+            command = processes.node_command(role, arguments)
+            nodes[role] = processes.start(command, environment, logs[role])
+        print(f"Started the {', '.join(NODES)} on ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}.")
+        watcher = Watcher()
+        stack.callback(watcher.close)
+        narrator, deadline = _Narrator(), time.monotonic() + timeout
+        while not (out / "run.csv").exists() and not interrupts:
+            watcher.listen(0.1)
+            narrator.tell(watcher)
+            _check_alive(nodes, logs)
+            if time.monotonic() > deadline:
+                state = "the run was not finished" if watcher.designed else watcher.designer
+                raise NoDesignError(f"gave up after {timeout:g} s: {state}; see {out / 'logs'}")
+    return watcher.estimates
+
+
+def conclude(out: Path, estimates: Sequence[int]) -> None:
+    """Print the result, and write the plot and the report."""
+    import numpy as np
+
+    from rectify_ros.data.logs import read_log
+    from rectify_ros.design.file import read_design
+    from rectify_ros.design.summary import describe
+    from rectify_ros.report.page import write_report
+    from rectify_ros.report.plots import save_run_plot
+
+    design, run = read_design(out / "design.yaml"), read_log(out / "run.csv")
+    values = np.loadtxt(out / "run.csv", delimiter=",", skiprows=1, usecols=-1, ndmin=1)
+    switches = np.count_nonzero(np.diff(run.mode))
+    print(f"\n{describe(design)}\n")
+    print(
+        f"V went from {values[0]:.3g} to {values[-1]:.3g} "
+        f"in {len(values) - 1} steps with {switches} mode switches."
+    )
+    if estimates:
+        print(f"The controller inferred the modes {_changes(estimates)},")
+        print(f"and the plant was in the modes    {_changes(run.mode.tolist())}.")
+    save_run_plot(out / "run.png", design, run)
+    write_report(out / "report.html", design, read_log(out / "data.csv"), run)
+    print(f"Wrote {', '.join(_RESULTS)} to {out}.")
+
+
+class _Narrator:
+    """Prints the progress of each mode once a second, while it changes."""
+
+    def __init__(self) -> None:
+        self._said = self._refusal = ""
+        self._next = 0.0
+        self._done = False
+
+    def tell(self, watcher: "Watcher") -> None:
+        if self._done or (time.monotonic() < self._next and not watcher.designed):
+            return
+        line = " | ".join(
+            f"mode {m['mode']}: {m['transitions']:3} steps, rank {m['rank']:2}/{m['rank_needed']}"
+            for m in watcher.modes
+        )
+        if line != self._said:
+            print(f"  {line}")
+            self._said, self._next = line, time.monotonic() + 1.0
+        if watcher.designer.startswith("no design") and watcher.designer != self._refusal:
+            self._refusal = watcher.designer
+            print(f"  {self._refusal}")
+        if watcher.designed:
+            self._done = True
+            print("The design is certified. Disturbing the plant, and regulating it.")
+        sys.stdout.flush()
+
+
+def _changes(modes: Sequence[int]) -> str:
+    return " ".join(str(mode) for mode, _ in groupby(modes))
+
+
+def _check_alive(nodes: Mapping[str, "subprocess.Popen[bytes]"], logs: Mapping[str, Path]) -> None:
+    for role, process in nodes.items():
+        if (code := process.poll()) is not None:
+            last = logs[role].read_text(errors="replace").strip().rpartition("\n")[2]
+            cause = last.partition("error: ")[2] or f"exit code {code}; see {logs[role]}"
+            raise InputError(f"the {role} ended: {cause}")
+
+
+@contextmanager
+def _deferred_interrupts() -> Iterator[list[int]]:
+    """Note signals, and raise only on leaving, so that none can cut the clean-up short."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, lambda got, _: caught.append(got)) for number in numbers]
+    try:
+        yield caught
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, signal.SIG_IGN if caught else handler)
+    if caught:
+        raise KeyboardInterrupt

@@ -1,0 +1,112 @@
+"""The collector node: records fragments, tells how far the data is, and hands it out."""
+
+import dataclasses
+import json
+import math
+import time
+from typing import Any
+
+from std_msgs.msg import String
+
+from rectify_ros.data.alignment import HOLD, Aligner
+from rectify_ros.data.persistency import ModeStatus
+from rectify_ros.data.recording import Recording
+from rectify_ros.data.signals import Delivery
+from rectify_ros.nodes.plant_link import PlantLink
+from rectify_ros.nodes.role import ERROR, OK, WARN, Every, Role, Status
+from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.parameters.settings import Settings, complete_plant
+
+# We see the plant's subscription before the plant has matched the publisher.
+_SETTLE = 0.25
+
+
+class Collector(Role):
+    def __init__(self, node: Any, settings: Settings) -> None:
+        super().__init__(node, settings)
+        complete_plant(settings)
+        self._aligner = Aligner(settings)
+        wiring = self._aligner.wiring
+        self._link = PlantLink(self, wiring, list(wiring.signals[len(wiring.state) :]), depth=2000)
+        self._recording = Recording(self.output_dir / "data.csv", settings)
+        for note in self._recording.notes:
+            self.log.warning(note)
+        self._aligner.wanted_since = -math.inf if settings["autostart"] else math.inf
+        self._settled = time.time() - HOLD
+        self._statuses: tuple[ModeStatus, ...] = ()
+        self._told = -1
+        self._release_due, self._progress_due = Every(0.05), Every(0.25)
+        self._progress = node.create_publisher(String, "progress", LATCHED)
+        self.offer_service("recorded_data", self._recording.text)
+        self.offer_service("~/start", lambda: self._run(True))
+        self.offer_service("~/stop", lambda: self._run(False))
+        self._publish_progress()
+
+    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+        for tap, delivery in deliveries:
+            self._aligner.add(self._link.signals[tap], delivery)
+
+    def tick(self) -> float:
+        if self._release_due():
+            self._link.tick(urgent=True)
+            # After a stall, catch up by steps: the messages of that time may still be coming in.
+            self._settled = min(self._settled + 0.2, time.time() - HOLD)
+            self._record(self._settled)
+        if self._progress_due():
+            self._publish_progress()
+        return math.inf
+
+    def close(self) -> None:
+        self.receive(self.loop.take())
+        self._record(time.time() - 0.05)
+        self._recording.close()
+        if self._recording.problem:
+            self.log.error(self._recording.problem)
+
+    def report(self) -> list[Status]:
+        recording, aligner = self._recording, self._aligner
+        values = {"file": recording.path, "rows": recording.rows, "rows_lost": recording.lost}
+        values |= {f"left out: {reason}": count for reason, count in aligner.doubts.items()}
+        if recording.problem:
+            level, text = ERROR, f"{recording.problem}; new rows wait in memory"
+        elif aligner.wanted_since == math.inf:
+            level, text = OK, "not recording; call ~/start"
+        elif trouble := aligner.merger.problem or aligner.pace.mismatch or aligner.last_doubt:
+            level, text = WARN, f"steps are left out: {trouble}"
+        else:
+            level, text = OK, "recording"
+        statuses = [Status("recording", level, text, dict(values)), *self._link.report()]
+        for status in self._statuses:
+            summary = f"mode {status.mode}: rank [X; U] is {status.rank} of {status.rank_needed}. "
+            statuses.append(
+                Status(
+                    f"persistency of mode {status.mode}",
+                    OK if status.informative else WARN,
+                    summary + (status.missing or status.advice or "It is informative."),
+                    dataclasses.asdict(status),
+                )
+            )
+        return statuses
+
+    def _record(self, until: float) -> None:
+        self._aligner.heard_since = self._link.subscribed_at + _SETTLE
+        for row in self._aligner.release(until):
+            self._recording.append(row)
+        self._recording.flush()
+
+    def _run(self, running: bool) -> str:
+        if running != (self._aligner.wanted_since < math.inf):
+            self._record(time.time() - 0.05)
+            self._aligner.wanted_since = time.time() if running else math.inf
+        return f"recording to {self._recording.path}" if running else "stopped"
+
+    def _publish_progress(self) -> None:
+        if self._recording.rows == self._told:
+            return
+        self._told = self._recording.rows
+        self._statuses = self._recording.persistency.status()
+        modes = [
+            {**dataclasses.asdict(s), "condition": s.condition if s.informative else None}
+            for s in self._statuses
+        ]
+        self._progress.publish(String(data=json.dumps({"format": 1, "modes": modes})))

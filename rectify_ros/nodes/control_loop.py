@@ -1,0 +1,197 @@
+"""The configured controller's work on topics: states and modes in, inputs and V out."""
+
+import math
+import time
+from collections import deque
+
+import numpy as np
+from rclpy.duration import Duration
+from std_msgs.msg import Bool, Float64, Int32
+
+from rectify_ros.arrays import Array
+from rectify_ros.data.sampling import Merger, Sampler
+from rectify_ros.data.signals import Delivery, Reading, Signal, wiring_from
+from rectify_ros.nodes.messages import Writer
+from rectify_ros.nodes.plant_link import PlantLink
+from rectify_ros.nodes.role import Every, Role
+from rectify_ros.nodes.taps import Tap, resolve_topic
+from rectify_ros.runtime.designs import input_limits
+from rectify_ros.runtime.regulator import Regulator
+
+# Longer than the collector waits, so that the first dither is also the first row.
+_SETTLE = 0.5
+
+
+class ControlLoop:
+    """Follows the plant from construction on, and drives it between `start` and `halt`."""
+
+    def __init__(self, role: Role, regulator: Regulator) -> None:
+        node, settings = role.node, role.settings
+        self._role, self._settings, self._regulator = role, settings, regulator
+        self._wiring = wiring = wiring_from(settings)
+        self._writer = Writer(wiring.input, settings["input.constants"])
+        self._writer.check_limits(*input_limits(settings, None))
+        self._pulse = None
+        if topic := settings["heartbeat.topic"]:
+            resolve_topic(node, topic)
+            stamp, unit = wiring.input.stamp, wiring.input.stamp_unit
+            signal = Signal(topic, settings["heartbeat.type"], (), 0, stamp, unit)
+            self._pulse = Writer(signal, settings["heartbeat.constants"])
+        self.link = PlantLink(role, wiring, [wiring.mode] if wiring.mode else [], depth=100)
+        self._publishers = {
+            "input": node.create_publisher(self._writer.type, wiring.input.topic, 10),
+            "lyapunov": node.create_publisher(Float64, "lyapunov", 10),
+            "lyapunov_ratio": node.create_publisher(Float64, "lyapunov_ratio", 10),
+            "alarm": node.create_publisher(Bool, "alarm", 10),
+            "mode_estimate": node.create_publisher(Int32, "mode_estimate", 10),
+        }
+        if self._pulse is not None:
+            self._publishers["heartbeat"] = node.create_publisher(self._pulse.type, topic, 10)
+        self._pulse_due = Every(settings["heartbeat.period"])
+        self._number, self._flag = Float64(), Bool()
+        self.merger = Merger(wiring, settings["state.max_skew"] * settings["dt"])
+        self.sampler = Sampler(settings["dt"])
+        self.running = False
+        self.answered = self.skipped = 0
+        self.latencies: deque[float] = deque(maxlen=500)
+        self._mode: Reading | None = None
+        self._newest: Reading | None = None
+        self._last_answer: tuple[Reading, int | None] | None = None
+        self._early: tuple[Reading, float] | None = None
+        """A state that came too soon, and when to answer it if no newer one comes."""
+        self._usable_at = self._sent_at = -math.inf
+
+    @property
+    def timeout(self) -> float:
+        return float(self._settings["state_timeout"] or max(5 * self._settings["dt"], 0.25))
+
+    def start(self) -> None:
+        self.running, self._usable_at = True, self._now()
+
+    def halt(self, reason: str) -> None:
+        """Leave the plant with the fallback input, and go silent."""
+        if self.running:
+            self.fall_back(reason)
+            self.running = False
+            self._publishers["input"].wait_for_all_acked(Duration(seconds=0.5))
+
+    def fall_back(self, reason: str) -> None:
+        self._last_answer = self._early = None
+        if self.running:
+            self._send(self._regulator.fall_back(reason))
+
+    def close(self) -> None:
+        self.link.close()
+        for publisher in self._publishers.values():
+            self._role.node.destroy_publisher(publisher)
+
+    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+        waiting = None
+        for tap, delivery in deliveries:
+            signal = self.link.signals[tap]
+            reading = signal.read(delivery)
+            if signal is self._wiring.mode:
+                self._mode = reading
+            elif state := self.merger.add(self._wiring.state.index(signal), reading):
+                if waiting is not None:
+                    self._on_state(*waiting)
+                waiting = state, self._mode
+        # The input for the newest state acts from now on, so it goes with the newest mode.
+        if waiting is not None:
+            self._on_state(waiting[0], self._mode)
+        elif deliveries:
+            self._revise()
+
+    def tick(self) -> float:
+        learning = self._regulator.designs.active is None
+        self.link.tick(urgent=learning and time.time() < self.link.subscribed_at + _SETTLE)
+        if not self.running:
+            return math.inf
+        now, dt = self._now(), self._settings["dt"]
+        if now < self._usable_at or self._usable_at == 0:  # sim time jumped back, or has begun
+            self._usable_at, self._sent_at, self._early = now, -math.inf, None
+        if self._early is not None and now >= self._early[1]:
+            self._answer(self._early[0], self._mode)
+        stale_at = max(self._usable_at + self.timeout, self._sent_at + dt)
+        if now > stale_at:
+            self.fall_back(f"no usable state for more than {self.timeout:g} s")
+            stale_at = now + dt
+        in_control = self.answered and not self._regulator.fault
+        if self._pulse is not None and in_control and self._pulse_due():
+            message = self._pulse.fill(np.zeros(0), self._role.loop.now())
+            self._publishers["heartbeat"].publish(message)
+        return min(stale_at, math.inf if self._early is None else self._early[1]) - now
+
+    def _now(self) -> float:
+        """The time that timeouts go by. It stands still with a paused simulation."""
+        return time.monotonic() if self._role.loop.clock is None else self._role.loop.now()
+
+    def _on_state(self, state: Reading, mode: Reading | None) -> None:
+        if state.values is None:
+            if self._now() - self._sent_at >= self._settings["dt"] or not self._regulator.fault:
+                self.fall_back(f"the state is unusable: {state.problem}")
+            return
+        newest, self._newest = self._newest, state
+        # A driver that repeats its last measurement, stamp and all, has nothing new.
+        frozen = newest is not None and state.stamp is not None and state.stamp == newest.stamp
+        if frozen or self._role.loop.now() - state.clock > self.timeout:
+            self.skipped += 1
+            return
+        self._usable_at = self._now()
+        if early := self.sampler.wait(state.instant):
+            self._early = state, self._usable_at + early + self._settings["dt"] / 2
+        elif self.running:
+            self._answer(state, mode)
+
+    def _answer(self, state: Reading, reading: Reading | None) -> None:
+        regulator, self._early = self._regulator, None
+        follows = self.sampler.take(state.instant)
+        mode = self._mode_at(state, reading)
+        heard = time.time() >= self.link.subscribed_at + _SETTLE
+        if not (heard or regulator.designs.active or regulator.excitation.has_baseline(mode)):
+            regulator.fault = ""
+            return
+        x = np.array((state.values or [])[: self._settings["state_size"]])
+        self._send(regulator.answer(x, mode, follows, dither=heard))
+        self.latencies.append(time.time() - state.time)
+        self.answered += 1
+        self._last_answer = state, mode
+        if (value := regulator.observe()) is not None:
+            self._publish_monitoring(value)
+
+    def _revise(self) -> None:
+        """Correct the last input if its state had overtaken the switch before it."""
+        if self._last_answer is None or self._mode is None or not self.running:
+            return
+        state, used = self._last_answer
+        if self._mode.time < state.time and (mode := self._mode_at(state, self._mode)) != used:
+            self._last_answer = state, mode
+            if (u := self._regulator.revise(mode)) is not None:
+                self._send(u)
+
+    def _mode_at(self, state: Reading, reading: Reading | None) -> int | None:
+        if self._wiring.mode is None:
+            values = state.values
+        elif reading is None:
+            modes = self._settings["modes"]
+            return int(modes[0]) if len(modes) == 1 else None
+        else:
+            expired = 0 < self._settings["mode.timeout"] < state.clock - reading.clock
+            values = None if expired else reading.values
+        return int(values[-1]) if values and values[-1] == int(values[-1]) else None
+
+    def _send(self, u: Array) -> None:
+        self._publishers["input"].publish(self._writer.fill(u, self._role.loop.now()))
+        self._sent_at = self._now()
+
+    def _publish_monitoring(self, value: float) -> None:
+        regulator, publishers = self._regulator, self._publishers
+        self._number.data = float(value)
+        publishers["lyapunov"].publish(self._number)
+        if regulator.monitor is not None and regulator.monitor.ratio is not None:
+            self._number.data = min(regulator.monitor.ratio, 1e300)
+            publishers["lyapunov_ratio"].publish(self._number)
+        self._flag.data = regulator.alarm
+        publishers["alarm"].publish(self._flag)
+        if self._settings["mode.detect"] and not regulator.fault:
+            publishers["mode_estimate"].publish(Int32(data=regulator.mode))

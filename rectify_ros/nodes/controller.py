@@ -1,0 +1,194 @@
+"""The controller node: its lifecycle, its services, and the designs that it is offered."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from lifecycle_msgs.srv import ChangeState
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from std_msgs.msg import String
+
+from rectify_ros.data.signals import Delivery
+from rectify_ros.design.file import parse_design, read_design
+from rectify_ros.errors import InputError, RectifyError
+from rectify_ros.nodes.control_loop import ControlLoop
+from rectify_ros.nodes.control_report import control_statuses
+from rectify_ros.nodes.role import ERROR, OK, Role, Status
+from rectify_ros.nodes.taps import Tap
+from rectify_ros.parameters.settings import Settings, complete_plant, each
+from rectify_ros.runtime.designs import adopt_plant
+from rectify_ros.runtime.regulator import Regulator
+
+_PLANT = ("state_size", "input_size", "modes", "dt")
+
+
+class _Node(LifecycleNode):
+    """Passes the lifecycle's transitions on to the controller."""
+
+    transition: Callable[[str], Any]
+
+    def on_configure(self, state: Any) -> Any:
+        return self.transition("configure")
+
+    def on_activate(self, state: Any) -> Any:
+        return self.transition("activate")
+
+    def on_deactivate(self, state: Any) -> Any:
+        return self.transition("deactivate")
+
+    def on_cleanup(self, state: Any) -> Any:
+        return self.transition("cleanup")
+
+    def on_shutdown(self, state: Any) -> Any:
+        return self.transition("cleanup")
+
+    def on_error(self, state: Any) -> Any:
+        return self.transition("cleanup")
+
+
+class Controller(Role):
+    node_class = _Node
+
+    def __init__(self, node: Any, settings: Settings) -> None:
+        super().__init__(node, settings)
+        self._given_plant = {name: settings[name] for name in _PLANT}
+        self._parts: tuple[Regulator, ControlLoop] | None = None
+        self._stopped = self._rejection = self._offer_text = ""
+        self._error: RectifyError | None = None
+        self._design_tap = self.loop.add(Tap(node, String, "design", depth=1, latched=True))
+        self.offer_service("~/apply", self._apply)
+        self.offer_service("~/rollback", self._roll_back)
+        self.offer_service("~/stop", self._stop)
+        self.offer_service("~/resume", self._resume)
+        node.transition = self._transition
+        for service in node.services:
+            if service.srv_type is ChangeState:
+                service.callback = _refusing(service.callback)
+        if settings["autostart"]:
+            node.trigger_configure()
+            if self._error is not None:
+                raise self._error
+            node.trigger_activate()
+
+    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+        if self._parts is not None:
+            self._parts[1].receive([item for item in deliveries if item[0] is not self._design_tap])
+        for tap, delivery in deliveries:
+            if tap is self._design_tap:
+                self._offer_text = delivery.message.data
+                self._consider_offer()
+
+    def tick(self) -> float:
+        return math.inf if self._parts is None else self._parts[1].tick()
+
+    def report(self) -> list[Status]:
+        if self._parts is None:
+            if self._error is not None:
+                return [Status("control", ERROR, f"cannot configure: {self._error}", {})]
+            return [Status("control", OK, "unconfigured", {})]
+        return control_statuses(self.node, *self._parts, self._rejection)
+
+    def close(self) -> None:
+        if self._parts is not None:
+            self._parts[1].halt("shutting down")
+
+    def _transition(self, name: str) -> Any:
+        if name == "configure":
+            try:
+                self._configure()
+                self._error = None
+            except RectifyError as error:
+                self._error = error
+                return TransitionCallbackReturn.FAILURE
+        elif self._parts is not None:
+            regulator, control = self._parts
+            if name == "activate":
+                control.start()
+            else:
+                control.halt("inactive")
+            if name == "cleanup":
+                control.close()
+                self._parts, self._stopped = None, regulator.stopped
+        return TransitionCallbackReturn.SUCCESS
+
+    def _configure(self) -> None:
+        settings = self.settings
+        settings.update(self._given_plant)
+        design = None
+        if settings["design_file"]:
+            design = read_design(Path(settings["design_file"]).expanduser())
+            adopt_plant(settings, design)
+        complete_plant(settings)
+        each(settings, "excitation.amplitude", settings["input_size"])
+        regulator = Regulator(settings)
+        regulator.stopped = self._stopped
+        if design is not None:
+            regulator.designs.offer(design)
+            regulator.designs.apply(final=True)
+        self._parts = regulator, ControlLoop(self, regulator)
+        if self._offer_text:
+            self._consider_offer()
+
+    def _consider_offer(self) -> None:
+        if self._parts is None:
+            return
+        designs = self._parts[0].designs
+        try:
+            designs.offer(parse_design(self._offer_text, "the design on offer"))
+        except RectifyError as error:
+            self._rejection = f"rejected a design: {error}"
+            return
+        self._rejection = ""
+        if self.settings["auto_apply"]:
+            self._apply()
+        else:
+            service = f"{self.node.get_fully_qualified_name()}/apply"
+            self.log.info(f"a design is on offer; to use it, call {service}")
+
+    def _configured(self) -> tuple[Regulator, ControlLoop]:
+        if self._parts is None:
+            raise InputError("the controller is not configured")
+        return self._parts
+
+    def _apply(self) -> str:
+        designs = self._configured()[0].designs
+        if designs.offered is None and self._rejection:
+            raise InputError(f"no design is on offer; {self._rejection}")
+        designs.apply()
+        return self._say("the new design is active")
+
+    def _roll_back(self) -> str:
+        designs = self._configured()[0].designs
+        designs.roll_back()
+        return self._say(f"rolled back to the {'design before' if designs.active else 'baseline'}")
+
+    def _stop(self) -> str:
+        self._stopped = "stopped by an operator"
+        if self._parts is not None:
+            self._parts[0].stopped = self._stopped
+            self._parts[1].fall_back(self._stopped)
+        return self._say("stopped; call ~/resume to go on")
+
+    def _resume(self) -> str:
+        self._stopped = ""
+        if self._parts is not None:
+            self._parts[0].stopped = ""
+        return self._say("resumed")
+
+    def _say(self, text: str) -> str:
+        self.log.info(text)
+        return text
+
+
+def _refusing(change_state: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """Humble and Jazzy raise on an impossible transition, which would end the node."""
+
+    def callback(request: Any, response: Any) -> Any:
+        try:
+            return change_state(request, response)
+        except RuntimeError:
+            response.success = False
+            return response
+
+    return callback

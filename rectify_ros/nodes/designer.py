@@ -1,0 +1,162 @@
+"""The designer node: fetches the data once it suffices, designs, and publishes the result."""
+
+import json
+import math
+import time
+from concurrent.futures import Future
+from typing import Any
+
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from rectify_ros.data.signals import Delivery
+from rectify_ros.design.options import DesignOptions
+from rectify_ros.errors import InputError, RectifyError
+from rectify_ros.files import read_yaml, set_aside, write_atomic
+from rectify_ros.nodes.role import ERROR, OK, WARN, Role, Status
+from rectify_ros.nodes.solver_process import Outcome, SolverProcess
+from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.parameters.settings import Settings
+
+_GROWTH = 1.25
+"""A failed design is tried again once some mode has this many times the data."""
+_FETCH_TIMEOUT = 10.0
+
+
+class Designer(Role):
+    def __init__(self, node: Any, settings: Settings) -> None:
+        super().__init__(node, settings, follows_clock=False)
+        DesignOptions(**self._options())
+        self._progress = self.loop.add(Tap(node, String, "progress", depth=1, latched=True))
+        self._client = node.create_client(Trigger, "recorded_data")
+        self._publisher = node.create_publisher(String, "design", LATCHED)
+        self.offer_service("~/design", self._request)
+        self._modes: list[dict[str, Any]] = []
+        self._searching: bool = settings["autostart"]
+        self._requested = False
+        self._tried: tuple[dict[int, int], Settings] | None = None
+        """The transitions per mode, and the settings, of the last try."""
+        self._attempts = 0
+        self._fetch: Any = None
+        self._fetch_deadline = math.inf
+        self._job: Future[Outcome] | None = None
+        self._failure: Outcome | None = None
+        self._published = self._unsaved = ""
+        self._solver = SolverProcess()
+
+    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+        for _, delivery in deliveries:
+            try:
+                self._modes = [
+                    {key: int(entry[key]) for key in ("mode", "transitions", "rank_needed")}
+                    | {"missing": str(entry["missing"])}
+                    for entry in json.loads(delivery.message.data)["modes"]
+                ]
+            except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+                self.log.warning(f"{self._progress.name} is not from a collector", once=True)
+
+    def tick(self) -> float:
+        if self._job is not None:
+            if self._job.done():
+                outcome, self._job = self._job.result(), None
+                self._finish(outcome)
+        elif self._fetch is not None:
+            self._await_data()
+        elif self._is_due() and self._client.service_is_ready():
+            self._tried = {m["mode"]: m["transitions"] for m in self._modes}, dict(self.settings)
+            self._requested = False
+            self._fetch = self._client.call_async(Trigger.Request())
+            self._fetch_deadline = time.monotonic() + _FETCH_TIMEOUT
+        return math.inf
+
+    def report(self) -> list[Status]:
+        self._progress.survey()
+        if self._unsaved:
+            level, text = ERROR, f"the design is published, but not saved: {self._unsaved}"
+        elif self._failure is not None:
+            level = ERROR if self._failure.final else WARN
+            text = f"no design yet: {self._failure.message}"
+        elif self._job is not None or self._fetch is not None:
+            level, text = OK, "solving"
+        elif not self._searching:
+            level, text = OK, "design published" if self._published else "idle; call ~/design"
+        else:
+            level, text = WARN, f"waiting for data: {self._lack()}"
+        values: dict[str, object] = {"attempts": self._attempts, "solving": self._job is not None}
+        return [Status("design", level, text, values), self.topic_status(self._progress, math.inf)]
+
+    def close(self) -> None:
+        self._solver.close()
+
+    def _options(self) -> dict[str, Any]:
+        settings = self.settings
+        options = {key: settings[key] for key in ("method", "seed", "delay", "confidence")}
+        for key in ("decay", "max_gain", "setpoint", "input.min", "input.max"):
+            options[key.replace(".", "_")] = settings[key] or None
+        if settings["eigenvalues_file"]:
+            options["eigenvalues"] = read_yaml(settings["eigenvalues_file"]) or {}
+        return options
+
+    def _lack(self, margin: bool = True) -> str:
+        """What the data lacks. Noise shows only in transitions beyond those that the rank needs."""
+        if not self._modes:
+            return "no collector has reported"
+        lacks = []
+        for entry in self._modes:
+            wanted = self.settings["min_transitions"] or 3 * entry["rank_needed"]
+            if entry["missing"]:
+                lacks.append(f"mode {entry['mode']}: {entry['missing']}")
+            elif margin and entry["transitions"] < wanted:
+                lacks.append(f"mode {entry['mode']} has {entry['transitions']} of {wanted} steps.")
+        return " ".join(lacks)
+
+    def _request(self) -> str:
+        if lack := self._lack(margin=False):
+            raise InputError(f"the data does not suffice: {lack}")
+        self._searching = self._requested = True
+        return "designing; the result will be on the topic 'design' and on /diagnostics"
+
+    def _is_due(self) -> bool:
+        if self._requested:
+            return True
+        if not self._searching or self._lack():
+            return False
+        if self._tried is None or self._tried[1] != self.settings:
+            return True
+        # Fewer transitions than before mean a new recording.
+        before = self._tried[0]
+        return any(
+            not 1 <= entry["transitions"] / max(before.get(entry["mode"], 0), 1) < _GROWTH
+            for entry in self._modes
+        )
+
+    def _await_data(self) -> None:
+        if self._fetch.done():
+            data, self._fetch = self._fetch.result().message, None
+            self._attempts += 1
+            try:
+                self._job = self._solver.submit(data, self._options() | {"attempt": self._attempts})
+            except RectifyError as error:
+                self._finish(Outcome("", str(error), final=True))
+        elif time.monotonic() > self._fetch_deadline:
+            self._client.remove_pending_request(self._fetch)
+            self._fetch, self._requested = None, True
+            self._failure = Outcome("", "the collector did not answer; asking again")
+
+    def _finish(self, outcome: Outcome) -> None:
+        if not outcome.design:
+            self._failure = outcome
+            self.log.info(f"try {self._attempts} gave no design: {outcome.message}")
+            return
+        self._failure, self._searching, self._unsaved = None, False, ""
+        path = self.output_dir / "design.yaml"
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if kept := set_aside(path):
+                self.log.warning(f"kept the earlier design as {kept}")
+            write_atomic(path, outcome.design)
+        except (OSError, RectifyError) as error:
+            self._unsaved = str(error)
+        self._published = outcome.design
+        self._publisher.publish(String(data=outcome.design))
+        self.log.info(f"published a design\n{outcome.message}")

@@ -1,0 +1,93 @@
+"""The single-threaded loop of a node: its taps at once, its services in between."""
+
+import time
+from collections.abc import Iterable
+from operator import itemgetter
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
+from rosgraph_msgs.msg import Clock
+
+from rectify_ros.data.signals import Delivery
+from rectify_ros.nodes.taps import Tap
+
+_SERVICE_PERIOD = 0.02
+
+
+class Loop:
+    """Waits for messages, hands them over in the order sent, and keeps ROS time."""
+
+    def __init__(self, node: Any, sim_time: bool) -> None:
+        self._node = node
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._waiting = _rclpy.WaitSet(256, 0, 0, 0, 0, 0, node.context.handle)
+        self._serving = _rclpy.WaitSet(0, 0, 0, 8, 32, 0, node.context.handle)
+        self._served = 0.0
+        self._taps: list[Tap] = []
+        self._simulated = 0.0
+        self.clock = (
+            self.add(Tap(node, Clock, "/clock", depth=2000, best_effort=True)) if sim_time else None
+        )
+
+    def add(self, tap: Tap) -> Tap:
+        """Read `tap` from now on. Taps are read in the order added."""
+        self._taps.append(tap)
+        return tap
+
+    def remove(self, taps: Iterable[Tap]) -> None:
+        for tap in taps:
+            self._taps.remove(tap)
+            tap.close()
+
+    def now(self) -> float:
+        """ROS time in seconds."""
+        return time.time() if self.clock is None else self._simulated
+
+    def wait(self, seconds: float) -> None:
+        """Sleep until a tap has a message, for `seconds` at most."""
+        self._waiting.clear_entities()
+        for tap in self._taps:
+            for subscription in tap.subscriptions:
+                self._waiting.add_subscription(subscription.handle)
+        self._waiting.wait(int(1e9 * min(max(seconds, 0.0), _SERVICE_PERIOD)))
+
+    def take(self) -> list[tuple[Tap, Delivery]]:
+        """Return the messages of all taps."""
+        # The clock comes last: whatever was sent before these messages has then come, too.
+        taken = [
+            (d.time, tap, d) for tap in self._taps if tap is not self.clock for d in tap.take()
+        ]
+        if self.clock is None:
+            return [(tap, d) for _, tap, d in sorted(taken, key=itemgetter(0))]
+        result = []
+        ticks = [(d.time, self.clock, d) for d in self.clock.take()]
+        for _, tap, delivery in sorted(ticks + taken, key=itemgetter(0)):
+            if tap is self.clock:
+                stamp = delivery.message.clock
+                self._simulated = stamp.sec + 1e-9 * stamp.nanosec
+            else:
+                result.append((tap, delivery._replace(clock=self._simulated)))
+        return result
+
+    def serve(self) -> None:
+        """Run the callbacks of services and clients that are ready."""
+        if time.monotonic() - self._served < _SERVICE_PERIOD:
+            return
+        self._served = time.monotonic()
+        # Asking first is several times cheaper than an idle turn of the executor.
+        self._serving.clear_entities()
+        for service in self._node.services:
+            self._serving.add_service(service.handle)
+        for client in self._node.clients:
+            self._serving.add_client(client.handle)
+        self._serving.wait(0)
+        ready = [self._serving.get_ready_entities(kind) for kind in ("service", "client")]
+        if count := sum(map(len, ready)):
+            # A response takes two turns: one completes the future, one runs its callback.
+            for _ in range(2 * count):
+                self._executor.spin_once(timeout_sec=0)
+
+    def close(self) -> None:
+        self._executor.shutdown()

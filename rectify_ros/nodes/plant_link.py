@@ -1,0 +1,102 @@
+"""A node's view of the plant: its topics, and whether it listens to the input."""
+
+import math
+import time
+from typing import Any
+
+from rectify_ros.data.signals import Signal, Wiring
+from rectify_ros.nodes.messages import message_type
+from rectify_ros.nodes.role import OK, WARN, Every, Role, Status
+from rectify_ros.nodes.taps import Tap, resolve_topic
+
+_ONLOOKERS = ("_ros2cli", "rosbag2", "rectify_collector", "plotjuggler", "rqt", "foxglove")
+_STRANGER_GRACE = 2.5
+
+
+class PlantLink:
+    """Taps the state's topics, and the others in `also`."""
+
+    def __init__(self, role: Role, wiring: Wiring, also: list[Signal], depth: int) -> None:
+        self._role, self._node = role, role.node
+        self.input_name = resolve_topic(role.node, wiring.input.topic)
+        types = [message_type(signal.type) for signal in (*wiring.state, *also)]
+        for signal, type in zip((*wiring.state, *also), types, strict=True):
+            resolve_topic(role.node, signal.topic)
+            signal.check(type())
+        self.signals: dict[Tap, Signal] = {}
+        self.mode_tap: Tap | None = None
+        # The mode is read after the state, so one sent just before a state is never missed.
+        for signal, type in zip((*wiring.state, *also), types, strict=True):
+            if signal is wiring.mode:
+                first = next(iter(self.signals))
+                tap = Tap(role.node, type, signal.topic, depth=depth, latched=True, sender=first)
+                self.mode_tap = tap
+            else:
+                tap = Tap(role.node, type, signal.topic, depth=depth)
+            self.signals[role.loop.add(tap)] = signal
+        self._state_taps = list(self.signals)[: len(wiring.state)]
+        self._input_tap = next((t for t, s in self.signals.items() if s is wiring.input), None)
+        self._first_seen: dict[bytes, float] = {}
+        self._listeners = 0
+        self.subscribed_at = math.inf
+        """Wall time from which the plant is taken to have subscribed to the input."""
+        self._survey_due, self._slow_survey_due = Every(0.1), Every(1.0)
+
+    def tick(self, urgent: bool) -> None:
+        """Look at the graph now and then; more often while a topic is silent, or if `urgent`."""
+        if not self._survey_due():
+            return
+        silent = any(time.monotonic() - tap.heard > 1.0 for tap in self._state_taps)
+        unheard = any(not tap.count for tap in self.signals)
+        if self._slow_survey_due() or urgent or silent or unheard:
+            for tap in self.signals:
+                tap.survey()
+            self.subscribed_at = self._find_listener()
+
+    def report(self) -> list[Status]:
+        patience = max(1.0, 5 * self._role.settings["dt"])
+        optional = len(self._role.settings["modes"]) == 1
+        statuses = [
+            self._role.topic_status(tap, math.inf if tap is self.mode_tap else patience)
+            for tap in self.signals
+            if tap.count or not (optional and tap is self.mode_tap)
+        ]
+        values: dict[str, object] = {"subscribers": self._listeners}
+        if self.subscribed_at < math.inf:
+            return [*statuses, Status("plant", OK, "subscribed to the input", values)]
+        text = f"no plant subscribes to {self.input_name}; see input.require_subscriber"
+        return [*statuses, Status("plant", WARN, text, values)]
+
+    def close(self) -> None:
+        self._role.loop.remove(self.signals)
+
+    def _find_listener(self) -> float:
+        wanted = self._role.settings["input.type"].replace("/msg/", "/")
+        listeners = [
+            info
+            for info in self._node.get_subscriptions_info_by_topic(self.input_name)
+            if info.topic_type.replace("/msg/", "/") == wanted
+            and not info.node_name.startswith(_ONLOOKERS)
+            and (info.node_name, info.node_namespace)
+            != (self._node.get_name(), self._node.get_namespace())
+        ]
+        self._listeners = len(listeners)
+        plants = {_owner(info) for tap in self._state_taps for info in tap.publishers}
+        drivers = {_owner(info) for info in self._input_tap.publishers} if self._input_tap else None
+        # A plant that publishes the input itself is telling what it applied.
+        if not self._role.settings["input.require_subscriber"] or (drivers and drivers <= plants):
+            return -math.inf
+        now = time.time()
+        seen = {bytes(info.endpoint_gid): info for info in listeners}
+        self._first_seen = {gid: self._first_seen.get(gid, now) for gid in seen}
+        # After a crash the old plant lingers in the graph, so the newest subscription counts.
+        own = [self._first_seen[gid] for gid, info in seen.items() if _owner(info) in plants]
+        if own:
+            return max(own)
+        # Another node may be the actuator, or only listen while the plant is still starting.
+        return min(self._first_seen.values(), default=math.inf) + _STRANGER_GRACE
+
+
+def _owner(info: Any) -> tuple[str, str, bytes]:
+    """A node's name, and the part of a DDS id that is the same throughout a process."""
+    return info.node_namespace, info.node_name, bytes(info.endpoint_gid[:12])

@@ -1,0 +1,51 @@
+"""A node that only listens, and tells in one line how far a pipeline is."""
+
+import json
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Int32, String
+
+from rectify_ros.nodes.taps import LATCHED
+
+
+class Watcher:
+    def __init__(self) -> None:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        self._node = node = rclpy.create_node("rectify_demo")
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self.modes: list[dict[str, Any]] = []
+        """The collector's progress."""
+        self.designer = ""
+        self.designed = False
+        self.estimates: list[int] = []
+        """The modes that the controller has inferred, one a step."""
+        node.create_subscription(String, "progress", self._on_progress, LATCHED)
+        node.create_subscription(String, "design", self._on_design, LATCHED)
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+        node.create_subscription(
+            Int32, "mode_estimate", lambda m: self.estimates.append(m.data), 100
+        )
+
+    def listen(self, seconds: float) -> None:
+        self._executor.spin_once(timeout_sec=seconds)
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self._node.destroy_node()
+        rclpy.try_shutdown()
+
+    def _on_progress(self, message: Any) -> None:
+        self.modes = json.loads(message.data)["modes"]
+
+    def _on_design(self, message: Any) -> None:
+        self.designed = True
+
+    def _on_diagnostics(self, message: Any) -> None:
+        for status in message.status:
+            if status.name == "rectify_designer: design":
+                self.designer = status.message

@@ -1,0 +1,77 @@
+"""The designs that a controller holds: the active one, one on offer, and the one before."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rectify_ros.design.certificate import check_design
+from rectify_ros.design.result import Design
+from rectify_ros.errors import InputError
+from rectify_ros.parameters.settings import Settings, box
+
+
+def adopt_plant(settings: Settings, design: Design) -> None:
+    """Take from a design what the parameters leave open about the plant."""
+    settings["state_size"] = settings["state_size"] or design.state_size
+    settings["input_size"] = settings["input_size"] or design.input_size
+    settings["modes"] = settings["modes"] or tuple(entry.id for entry in design.modes)
+    settings["dt"] = settings["dt"] or design.dt
+
+
+def check_fit(design: Design, settings: Mapping[str, Any]) -> None:
+    """Raise unless `design` is for the plant that `settings` describe, and is certified."""
+    for name in ("state_size", "input_size"):
+        if (size := getattr(design, name)) != settings[name]:
+            raise InputError(f"the design's {name} is {size}, but the plant's is {settings[name]}")
+    if not math.isclose(design.dt, settings["dt"], rel_tol=0.01):
+        raise InputError(
+            f"the design's sample time dt is {design.dt:g} s, but the plant's is {settings['dt']:g}"
+        )
+    if missing := sorted(set(settings["modes"]) - {entry.id for entry in design.modes}):
+        raise InputError(f"the design has no gain for the modes {missing}")
+    if settings["mode.detect"] and any(entry.model is None for entry in design.modes):
+        raise InputError("mode.detect needs the models that `rectify design` stores in a design")
+    lower, upper = input_limits(settings, design)
+    for entry in design.modes:
+        if (entry.u_trim < lower).any() or (entry.u_trim > upper).any():
+            raise InputError(f"the design's u_trim of mode {entry.id} is outside the input limits")
+    check_design(design)
+
+
+def input_limits(settings: Mapping[str, Any], design: Design | None) -> tuple[Any, Any]:
+    """Return the tighter of the parameters' and the design's limits."""
+    lower, upper = box(settings, "input.min", "input.max", settings["input_size"])
+    if design is not None and design.input_min is not None:
+        lower = np.maximum(lower, design.input_min)
+    if design is not None and design.input_max is not None:
+        upper = np.minimum(upper, design.input_max)
+    return lower, upper
+
+
+class Designs:
+    """Only designs that have passed `check_fit` get in."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._settings = settings
+        self.active: Design | None = None
+        self.offered: Design | None = None
+        self._before: list[Design | None] = []
+
+    def offer(self, design: Design) -> None:
+        check_fit(design, self._settings)
+        self.offered = design
+
+    def apply(self, *, final: bool = False) -> None:
+        """Activate the design on offer. If `final`, there is no way back."""
+        if self.offered is None:
+            raise InputError("no design is on offer")
+        self._before = [] if final else [*self._before[-9:], self.active]
+        self.active, self.offered = self.offered, None
+
+    def roll_back(self) -> None:
+        """Return to the design before, or to the baseline. The one left goes back on offer."""
+        if not self._before:
+            raise InputError("there is no earlier design to roll back to")
+        self.offered, self.active = self.offered or self.active, self._before.pop()

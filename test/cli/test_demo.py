@@ -1,0 +1,90 @@
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from truth import true_rate, worst_pair
+
+from rectify_ros import read_design
+from rectify_ros.plants.linear import load_plant
+
+RECTIFY = [sys.executable, "-c", "from rectify_ros.cli.main import main; raise SystemExit(main())"]
+
+
+def start(ros, *arguments):
+    return ros.spawn([*RECTIFY, "demo", *arguments, "--out", str(ros.folder / "demo")], "demo")
+
+
+def finish(ros, *arguments):
+    process = start(ros, *arguments)
+    assert process.wait(180) == 0, ros.output(process)
+    out = ros.folder / "demo"
+    assert not survivors(out)
+    assert (out / "run.png").read_bytes().startswith(b"\x89PNG")
+    assert "<svg" in (out / "report.html").read_text()
+    assert not any("Traceback" in log.read_text() for log in out.glob("logs/*"))
+    return out, np.genfromtxt(out / "run.csv", delimiter=",", names=True), ros.output(process)
+
+
+def survivors(out):
+    found = []
+    for path in Path("/proc").glob("[0-9]*/cmdline"):
+        try:
+            found += [path] * (f"output_dir:={out}".encode() in path.read_bytes())
+        except OSError:
+            continue
+    return found
+
+
+@pytest.mark.parametrize(("name", "decay"), [("uav", 0.8), ("random6", 0.72)])
+def test_the_papers_plants_are_learned_and_regulated(ros, name, decay):
+    out, run, printed = finish(ros, name, "--seed", "3")
+    plant, design = load_plant(name), read_design(out / "design.yaml")
+    assert design.method == {"uav": "rectify", "random6": "approximate"}[name]
+    assert true_rate(plant, design) - 1e-9 <= design.decay <= decay + 1e-6
+    assert worst_pair(plant, out / "data.csv")[1] < 1e-11
+    assert worst_pair(plant, out / "run.csv")[0] == len(run) - 1 >= 60
+    assert worst_pair(plant, out / "run.csv")[1] < 1e-11
+    assert (run["V"][1:] <= design.decay**2 * run["V"][:-1] * (1 + 1e-6)).all()
+    assert set(run["mode"]) == set(plant.modes)
+    assert "mode 2:" in printed
+    assert "V went from" in printed
+
+
+def test_the_plant_is_regulated_without_the_mode_topic(ros):
+    _, run, printed = finish(ros, "detect")
+    assert run["V"][-1] < 1e-9 * run["V"][0]
+    assert np.count_nonzero(np.diff(run["mode"])) >= 5
+    assert "inferred the modes" in printed
+
+
+def test_the_cessna_is_learned_in_flight_and_recovers_from_an_upset(ros):
+    pytest.importorskip("jsbsim", reason="needs the extra 'cessna'")
+    out, run, _ = finish(ros, "cessna")
+    design = read_design(out / "design.yaml")
+    assert design.confidence >= 0.99
+    assert abs(run["x4"][0]) > 0.1
+    assert np.abs(run["x4"][-40:]).max() < 0.02
+    assert run["V"][-40:].max() < 0.02 * run["V"][0]
+    assert max(np.abs(run["u1"]).max(), np.abs(run["u2"]).max()) <= 1
+    assert set(run["mode"]) == {1, 2, 3}
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_no_node_outlives_an_interrupted_demo(ros, number):
+    process = start(ros)
+    ros.wait(lambda: "rank" in ros.output(process))
+    assert len(survivors(ros.folder / "demo")) == 4
+    process.send_signal(number)
+    code = ros.exit_code(process)
+    if number == signal.SIGINT:
+        assert (code, survivors(ros.folder / "demo")) == (130, [])
+    ros.wait(lambda: not survivors(ros.folder / "demo"))
+
+
+def test_a_nodes_complaint_reaches_the_user(ros):
+    (ros.folder / "p.yaml").write_text("/**: {ros__parameters: {plant: glider}}")
+    process = start(ros, "--params-file", str(ros.folder / "p.yaml"))
+    assert ros.exit_code(process) == 2
+    assert "the simulator ended: plant 'glider' is neither" in ros.output(process)

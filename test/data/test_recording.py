@@ -1,0 +1,78 @@
+import resource
+
+import pytest
+
+from rectify_ros.data.alignment import Row
+from rectify_ros.data.logs import parse_log, read_log
+from rectify_ros.data.recording import Recording
+from rectify_ros.errors import InputError
+from rectify_ros.parameters.settings import complete_plant, settings_for
+
+
+def recording(path, steps=0, **given):
+    base = {"state_size": 1, "input_size": 1, "modes": [1, 2], "dt": 0.1}
+    settings = settings_for("collector", base | given)
+    complete_plant(settings)
+    result = Recording(path, settings)
+    for k in range(steps):
+        result.append(Row(k, 0, 1 + (k >= 5), [k / 3], [k % 3 / 7]))
+    result.flush()
+    return result
+
+
+def test_rows_round_trip_and_a_restart_goes_on_in_a_new_fragment(tmp_path):
+    path = tmp_path / "new" / "data.csv"
+    recording(path, 10).close()
+    with path.open("a") as file:
+        file.write("1.0,0,2,3.33")
+    again = recording(path, 10)
+    experiment = read_log(path)
+    assert experiment.x[:, 0].tolist() == [k / 3 for k in range(10)] * 2
+    assert len(set(experiment.fragment.tolist())) == 2
+    assert [status.transitions for status in again.persistency.status()] == [10, 8]
+
+
+@pytest.mark.parametrize(
+    ("given", "damage"),
+    [({"dt": 0.2}, b""), ({"resume": False}, b""), ({}, b"x,y\n"), ({}, b"\xff\xfe\n")],
+)
+def test_a_file_that_cannot_be_continued_is_kept(tmp_path, given, damage):
+    path = tmp_path / "data.csv"
+    recording(path, 10).close()
+    path.write_bytes(before := path.read_bytes() + damage)
+    again = recording(path, 3, **given)
+    assert (tmp_path / "data.1.csv").read_bytes() == before
+    assert "data.1.csv" in again.notes[0]
+    assert len(read_log(path).x) == again.rows == 3
+
+
+def test_two_collectors_cannot_share_a_file(tmp_path):
+    first = recording(tmp_path / "data.csv", 3)
+    with pytest.raises(InputError, match="another collector"):
+        recording(tmp_path / "data.csv")
+    first.close()
+
+
+def test_rows_wait_while_the_disk_is_full_and_the_file_stays_whole(tmp_path):
+    path = tmp_path / "data.csv"
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (300, limits[1]))
+    try:
+        full = recording(path, 50)
+        full.flush()
+        problem, text = full.problem, path.read_text()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert "cannot write" in problem
+    assert text.endswith("\n")
+    full.flush()
+    assert not full.problem
+    assert read_log(path).x[:, 0].tolist() == [k / 3 for k in range(50)]
+
+
+def test_the_window_keeps_a_rare_mode_and_joins_no_rows_across_the_hole(tmp_path):
+    experiment = parse_log(recording(tmp_path / "data.csv", 100, window=20).text(), "window")
+    for mode, count in ((1, 5), (2, 19)):
+        steps = experiment.transitions(mode)
+        assert steps.X_next - steps.X == pytest.approx(1 / 3)
+        assert steps.X.shape[1] == count
