@@ -39,8 +39,11 @@ class Comparison:
     """Of the kept transitions, as far as they exceed what the set explains."""
 
 
-def compare(samples: Samples, plants: PlantSet, u_trim: Array) -> Comparison:
-    """Test `samples`, which have a constant and inputs less `u_trim`, against `plants`."""
+def compare(samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array) -> Comparison:
+    """Test `samples`, which have a constant and inputs less `u_trim`, against `plants`.
+
+    `misfit` is a root of the covariance of any systematic error that the design knows of.
+    """
     n, channels, theta = samples.states, samples.channels, plants.theta
     errors = samples.residuals(theta)
     logged = samples.z[:, :channels] + np.concatenate([samples.origin, u_trim])
@@ -50,7 +53,7 @@ def compare(samples: Samples, plants: PlantSet, u_trim: Array) -> Comparison:
     reach = np.linalg.norm(samples.z @ plants.right.T, axis=1)
     allowed = np.outer(reach, np.linalg.norm(plants.left, axis=1)) + blur
     beyond = errors - np.clip(errors, -allowed, allowed)
-    typical = np.quantile(np.abs(beyond), 0.7, axis=0)
+    typical = np.quantile(np.abs(errors), 0.7, axis=0)
     keep = ~_glitches((np.abs(beyond) > 6 * typical + gains @ steps).any(axis=1))
 
     kept, errors = samples.take(keep), errors[keep]
@@ -79,6 +82,7 @@ def compare(samples: Samples, plants: PlantSet, u_trim: Array) -> Comparison:
         noise = root(covariance if joint else np.diag(covariance.diagonal()))
         terms = [
             (plants.left, plants.right @ kept.z.T @ instruments),
+            (misfit, np.sqrt(count) * np.eye(k)),
             (noise, radius * np.eye(k)),
             (np.diag(np.linalg.norm(blur[keep], axis=0)), np.eye(k)),
         ]

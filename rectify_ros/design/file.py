@@ -56,6 +56,7 @@ def design_content(design: Design) -> dict[str, Any]:
         "delay": design.delay,
         "step_noise": design.step_noise,
         "noise_ball": _level_set(design, design.noise_level),
+        "noise_typical": _level_set(design, design.typical_level),
         "input_min": _limit_content(design.input_min),
         "input_max": _limit_content(design.input_max),
         "unsaturated": None if limit is None else _level_set(design, limit),
@@ -116,7 +117,8 @@ def _mode_content(entry: ModeDesign) -> dict[str, Any]:
         "F": entry.F,
         "u_trim": entry.u_trim,
         "eigenvalues": [[value.real, value.imag] for value in entry.eigenvalues],
-        "evidence": entry.evidence and asdict(entry.evidence),
+        "evidence": entry.evidence
+        and {key: value for key, value in asdict(entry.evidence).items() if value is not None},
         "model": entry.model
         and {key: value for key, value in asdict(entry.model).items() if key != "id"},
     }
@@ -226,6 +228,7 @@ def _evidence(content: Any) -> Evidence:
         process,
         checked_array("sensor_noise", content["sensor_noise"], process.shape),
         tuple(checked_array("left_out_times", content.get("left_out_times", []), (None,)).tolist()),
+        _optional(content, "misfit", process.shape),
     )
 
 

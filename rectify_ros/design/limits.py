@@ -35,10 +35,10 @@ def within_limits(task: Task, candidate: Candidate) -> Candidate:
 def limit_warnings(design: Design) -> list[str]:
     """Warn if noise alone can drive an input into its limit."""
     level = design.unsaturated_level
-    if level is None or design.noise_level < level:
+    if level is None or 9 * design.typical_level < level:
         return []
     return [
-        "At its worst, noise can carry the state out of the region in which no input saturates, "
+        "Noise may carry the state out of the region in which no input saturates, "
         "and the certificate ends there. Ask for a slower decay, or reduce the noise."
     ]
 

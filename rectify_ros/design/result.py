@@ -27,6 +27,8 @@ class Evidence:
     """Standard deviation per state."""
     left_out_times: tuple[float, ...] = ()
     """When the first few wrong transitions start."""
+    misfit: Array | None = None
+    """Per state, the root mean square of the errors that are not noise; None if none shows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,19 @@ class Design:
     def noise_level(self) -> float:
         """The value of V above which V falls in every step, whatever the noise does."""
         return float(self.step_noise / (1 - self.decay)) ** 2
+
+    @property
+    def typical_level(self) -> float:
+        """A bound on the mean of V once it has settled under noise and offsets."""
+        level = 0.0
+        for model in (entry.model for entry in self.modes if entry.model):
+            offset = np.zeros(len(self.P)) if model.offset is None else model.offset
+            noise = 0.0
+            if model.residual_covariance is not None:
+                noise = float(np.vdot(self.P, model.residual_covariance))
+            drift = offset @ self.P @ offset / (1 - self.decay) ** 2
+            level = max(level, float(noise / (1 - self.decay**2) + drift) / 2)
+        return level
 
     @property
     def unsaturated_level(self) -> float | None:

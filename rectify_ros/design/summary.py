@@ -19,7 +19,8 @@ def describe(design: Design) -> str:
         lines.append(f"input delay: {design.delay} sample{'s' * (design.delay > 1)}")
     noisy = any(entry.evidence and entry.evidence.noise != "none" for entry in design.modes)
     if noisy or design.warnings:
-        lines.append(f"noise may keep V from falling below {_level(design, design.noise_level)}")
+        lines.append(f"V falls in every step while above {_level(design, design.noise_level)}")
+        lines.append(f"V settles on average below {_level(design, design.typical_level)}")
     if (level := design.unsaturated_level) is not None:
         lines.append(f"no input saturates while V is below {_level(design, level)}")
     for entry in design.modes:

@@ -133,7 +133,8 @@ def _mode(design: Design, entry: ModeDesign, recorded: Experiment, steps: int) -
     )
     changed = None
     if entry.model is not None and holding == 1:
-        found = compare(samples.with_constant(), _stored_set(entry.model, n), entry.u_trim)
+        stored = _stored_set(entry.model, n)
+        found = compare(samples.with_constant(), stored, entry.u_trim, _known_misfit(entry, n))
         changed = (found.excess, found.state)
         sizes = np.linalg.norm(found.errors @ lyapunov_factor(design.P)[0][:, :n].T, axis=1)
         verdict = replace(
@@ -181,6 +182,14 @@ def _stored_set(model: ModeModel, n: int) -> PlantSet:
     theta = np.column_stack([np.hstack([model.A, model.B])[:n, :channels], offset])
     right = block_diag(model.right[:, :channels], model.offset_radius)
     return PlantSet(theta, model.left[:n], right * (np.sqrt(2) if model.offset_radius else 1))
+
+
+def _known_misfit(entry: ModeDesign, n: int) -> Array:
+    """Return the error that a plant with a stated misfit may show at any one operating point."""
+    misfit = None if entry.evidence is None else entry.evidence.misfit
+    if misfit is None or len(misfit) != n:
+        return np.zeros((n, n))
+    return np.diag(2 * np.sqrt(n) * misfit)
 
 
 def _fresh_model(

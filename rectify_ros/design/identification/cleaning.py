@@ -1,13 +1,13 @@
 """From one mode's transitions to a fit that wrong samples and uneven round-off have not spoilt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.persistency import MAX_CONDITION
 from rectify_ros.design.identification.outliers import screen
-from rectify_ros.design.identification.regression import Fit, least_squares
+from rectify_ros.design.identification.regression import Fit, least_squares, rms
 from rectify_ros.design.identification.rounding import rounding_steps
 from rectify_ros.design.identification.samples import Mask, Samples
 from rectify_ros.design.identification.sets import is_exact
@@ -73,6 +73,17 @@ def clean(samples: Samples) -> Cleaned:
         fit = least_squares(kept.z, kept.y)
     exact = fit.freedom > 0 and is_exact(kept, fit) and not _is_stuck(kept, rounding)
     return Cleaned(samples, keep, kept, fit, exact, rounding, runaway)
+
+
+def readmitted(data: Cleaned) -> Cleaned:
+    """Take back small errors that are common; on a plant with a misfit, they are that misfit."""
+    samples, wrong = data.samples, ~data.keep
+    steps = rms(data.kept.y - data.kept.z[:, : samples.states])
+    small = wrong & (np.abs(samples.residuals(data.fit.theta)) < steps).all(axis=1)
+    if small.mean() < 0.03:
+        return data
+    kept = samples.take(data.keep | small)
+    return replace(data, keep=data.keep | small, kept=kept, fit=least_squares(kept.z, kept.y))
 
 
 def _all(samples: Samples) -> Mask:

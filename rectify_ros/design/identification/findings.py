@@ -1,6 +1,7 @@
 """What identification has to tell the user, in words: refusals, warnings and notes."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment
@@ -16,14 +17,13 @@ LONG_RUN = 10
 _MISFITS = {
     "lag": (
         "depend on earlier inputs, as with an unmodelled lag of the actuator",
-        "Log the actuator's real output and add it as a state, or design for a longer sample "
-        "time (--decimate), or give the --delay",
+        "Add the actuator's real output as a state, or record and design with a sample time well "
+        "above the lag",
     ),
     "state": (
         "depend on earlier states, as with an unmeasured state, a filtered sensor or a slow "
         "disturbance",
-        "Add the missing state, log the unfiltered signal, or design for a longer sample time "
-        "(--decimate)",
+        "Add the missing state, log the unfiltered signal, or record with a longer sample time",
     ),
     "nonlinear": (
         "curve with the state or the input, so the plant is nonlinear over the recorded range",
@@ -180,12 +180,26 @@ def wrong_samples(experiment: Experiment, mode: int, data: Cleaned) -> tuple[lis
     return notes, warnings
 
 
-def extrapolation(experiment: Experiment, origin: Array) -> list[str]:
+def few_steps(experiment: Experiment) -> list[str]:
+    """Point out inputs that change too seldom to tell a lag from the plant."""
+    changes = np.sum(experiment.u[1:] != experiment.u[:-1], axis=0)
+    if changes.min() >= min(10, len(experiment.t) / 20):
+        return []
+    return [
+        f"Input {experiment.input_names[changes.argmin()]} changes only {changes.min()} times. "
+        "Record again with every input switching at random, about once per time constant."
+    ]
+
+
+def extrapolation(experiment: Experiment, setpoint: ArrayLike | None) -> list[str]:
     """Warn if the set point lies well outside the recorded states."""
+    origin = np.zeros(experiment.state_size) if setpoint is None else np.asarray(setpoint)
     low, high = experiment.x.min(axis=0), experiment.x.max(axis=0)
-    outside = np.maximum(low - origin, origin - high) > 0.5 * (high - low)
+    outside = np.maximum(low - origin, origin - high) > 0.25 * (high - low)
     return [
         f"The set point {origin[i]:g} of {experiment.state_names[i]} is outside its recorded "
         f"range, {low[i]:.4g} to {high[i]:.4g}: nothing shows that the plant is linear that far."
+        + f" {offset_remedy(experiment)}"
+        * (setpoint is None)
         for i in np.flatnonzero(outside)[:1]
     ]

@@ -25,7 +25,7 @@ from rectify_ros.design.identification.sets import term_norms
 
 _RISK = 1e-4
 _ROWS = 20_000
-_LONGEST_DELAY = 12
+LONGEST_DELAY = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,6 @@ class Misfit:
     """The state that it affects most."""
     share: float
     """Its size beside that state's typical change in a step."""
-    beyond_noise: float
-    """Its size in standard deviations of the rest of the errors."""
 
 
 class ResidualTests:
@@ -88,7 +86,11 @@ class ResidualTests:
             self._explained("nonlinear", curved - curved.mean(axis=0)),
             self._explained("drift", np.hstack([signals * time, time])),
         ]
-        return sorted(filter(None, found), key=lambda misfit: -misfit.share)
+        # Memory passes for curvature or drift when the inputs take few values, but not vice versa.
+        return sorted(
+            filter(None, found),
+            key=lambda misfit: -misfit.share * (2 if misfit.kind in ("lag", "state") else 1),
+        )
 
     def _memory(self) -> Misfit | None:
         x, u, rows = self._experiment.x, self._experiment.u, self._samples.rows
@@ -102,7 +104,7 @@ class ResidualTests:
 
         if oldest < 1:
             return None
-        lags = int(np.clip(room // u.shape[1], 1, min(oldest, _LONGEST_DELAY)))
+        lags = int(np.clip(room // u.shape[1], 1, min(oldest, LONGEST_DELAY)))
         inputs = [self._explained("lag", past(u, depth), depth) for depth in {1, lags}]
         lag = max(filter(None, inputs), key=lambda misfit: misfit.share, default=None)
         lags = int(np.clip(room // self._samples.channels, 1, min(oldest, 2)))
@@ -141,55 +143,17 @@ class ResidualTests:
             and each <= self._margin * channel_radius(n, k, freedom, _RISK) ** 2
         ):
             return None
-        covariance = explained / count
-        shares = np.sqrt(np.maximum(explained.diagonal() - k * noise.diagonal(), 0) / count)
-        shares /= self._change
-        return Misfit(
-            kind, covariance, int(shares.argmax()), float(shares.max()), (each / count) ** 0.5
-        )
+        # Chance explains some of the errors too: keep only the directions that stand out.
+        W = whitener(noise)
+        values, vectors = np.linalg.eigh(W @ explained @ W.T)
+        edge = min(self._margin * (n**0.5 + k**0.5) ** 2, values[-1])
+        part = noise @ W.T @ vectors * np.sqrt(np.maximum(values - k, 0) * (values >= edge) / count)
+        if freedom < 3 * n:
+            part = refit.spread.T / np.sqrt(count)
+        shares = np.linalg.norm(part, axis=1) / self._change
+        return Misfit(kind, part @ part.T, int(shares.argmax()), float(shares.max()))
 
     def _noise_share(self) -> float:
         """Return the largest share of any signal's variance that may be sensor noise."""
         noise = self._fit.spread @ noise_path(self._samples, None).T
         return float(np.linalg.norm(self._fit.whiten(noise), 2) ** 2)
-
-
-def better_delay(
-    experiment: Experiment, delay: int, modes: list[tuple[Samples, np.ndarray]]
-) -> tuple[int, float] | None:
-    """Return the input delay that fits clearly better than `delay`, and by what factor.
-
-    `experiment` is the log as recorded. `modes` has the transitions under `delay`, and which of
-    them were kept: those left out count too, as they may be just the ones where the input moves.
-    """
-    age = ages(experiment)
-    source = np.flatnonzero(age >= delay)
-    usual = max(int(np.median(age[source])) if len(source) else 0, delay)
-    best: tuple[float, int, float] = (30.0, delay, 1.0)
-    some = [(s.thinned(3000), s.rows[~keep]) for s, keep in modes if len(s)]
-    for other in range(min(max(_LONGEST_DELAY, delay + 4), usual) + 1):
-        gain, factor = 0.0, 1.0
-        for samples, wrong in some if other != delay else ():
-            samples = samples.take(age[source[samples.rows]] >= other)
-            keep = ~np.isin(samples.rows, wrong)
-            if keep.sum() < samples.z.shape[1] + 4:
-                continue
-            z = samples.z.copy()
-            shifted = experiment.u[source[samples.rows] - other] * samples.weight[:, None]
-            z[:, samples.states : samples.channels] = shifted
-            (cost, size), (new_cost, new_size) = (_cost(samples, r, keep) for r in (samples.z, z))
-            gain += cost - new_cost
-            factor = max(factor, float((size / new_size).max()))
-        best = max(best, (gain, other, factor))
-    return None if best[1] == delay else best[1:]
-
-
-def _cost(samples: Samples, z: Array, keep: np.ndarray) -> tuple[float, Array]:
-    """Return a likelihood cost in which a wrong transition has a fixed price, and the errors."""
-    fit = least_squares(z[keep], samples.y[keep])
-    errors = samples.y - z @ fit.theta.T
-    floor = 1e-11 * rms(samples.y[keep]) + 1e-140
-    scale = np.hypot(rms(errors[keep]), floor)
-    price = 8.0 * samples.states + 20
-    wrong = np.minimum(np.sum(np.clip(errors[~keep] / scale, -1e3, 1e3) ** 2, axis=1), price)
-    return float(2 * fit.freedom * np.log(scale).sum() + wrong.sum()), np.hypot(rms(errors), floor)

@@ -8,9 +8,9 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.identification import findings, sets
-from rectify_ros.design.identification.cleaning import Cleaned, clean
+from rectify_ros.design.identification.audit import Audit
+from rectify_ros.design.identification.cleaning import Cleaned, clean, readmitted
 from rectify_ros.design.identification.instruments import History, histories, lag_correlation
-from rectify_ros.design.identification.misfit import Misfit, ResidualTests, better_delay
 from rectify_ros.design.identification.quantiles import variance_margin
 from rectify_ros.design.identification.regression import compress, least_squares, rms, root
 from rectify_ros.design.identification.samples import delayed, held_blocks, mode_samples
@@ -21,12 +21,6 @@ from rectify_ros.design.options import DesignOptions
 from rectify_ros.design.result import Evidence
 from rectify_ros.errors import NoDesignError, NotInformativeError
 
-MOST_WRONG = 0.25
-"""With a larger share of wrong transitions, the rest is not the plant but one side of it."""
-_MOST_MISFIT = 0.25
-"""A misfit that is a larger share of a state's typical step is no small correction."""
-_LEAST_MISFIT = 1e-3
-"""A smaller one widens the set, but is not worth a warning; rounding can leave such a trace."""
 _LISTED = 20
 
 
@@ -99,20 +93,23 @@ def identify(
     _vouch_for_short_modes(experiment, data, options, result)
 
     past: dict[int, History] = {}
-    misfits: dict[int, list[Misfit]] = {mode: [] for mode in ids}
+    audit, remarks = Audit(experiment, options.noise_bound is not None), []
     if not all(entry.exact and not entry.left_out for entry in data.values()):
         progress("testing the residuals")
-        kept, thetas = [d.kept for d in data.values()], [d.fit.theta for d in data.values()]
-        past = dict(zip(ids, histories(kept, thetas, len(experiment.t)), strict=True))
-        objections = []
-        for mode in ids:
-            if not data[mode].exact and data[mode].fit.freedom:
-                data[mode], misfits[mode], objection = _examine(
-                    experiment, mode, data[mode], past[mode], result
-                )
-                objections += objection
-        _check_delay(recorded, options.delay * steps, steps, data, misfits, objections, result)
-        _judge(experiment, data, misfits, objections, options, result)
+        audit, examined, past = _audited(experiment, data, options)
+        again = {q: readmitted(data[q]) if q in audit.misfit else data[q] for q in ids}
+        if any(again[q] is not data[q] for q in ids):
+            audit, examined, past = _audited(experiment, again, options)
+        data = examined
+        audit.check_delay(recorded, list(data.values()), options.delay * steps, steps)
+        remarks = findings.extrapolation(experiment, options.setpoint)
+    if audit.objections:
+        start = "the data contradicts the assumed plant, so nothing can be certified."
+        remarks += findings.few_steps(experiment)
+        raise NoDesignError("\n".join([start, *audit.objections, *audit.doubts, *remarks]))
+    result.notes += audit.notes
+    result.warnings += audit.warnings + remarks
+    result.doubts = audit.doubts
 
     lacking = []
     for mode, entry in data.items():
@@ -122,15 +119,16 @@ def identify(
         except Drowned as failure:
             lacking.append(findings.drowned(experiment, mode, entry, failure))
             continue
-        if misfits[mode] and options.noise_bound is None:
-            misfit = np.sum([misfit.covariance for misfit in misfits[mode]], axis=0)
-            plants = sets.widened(plants, entry.fit, misfit)
-        result.modes.append(_mode_fit(experiment, mode, entry, plants, history, options, steps))
+        if mode in audit.misfit and options.noise_bound is None:
+            plants = sets.widened(plants, entry.fit, audit.misfit[mode])
+        fit = _mode_fit(experiment, mode, entry, plants, history, options, steps)
+        if mode in audit.misfit and fit.evidence:
+            misfit = np.sqrt(audit.misfit[mode].diagonal())
+            fit = replace(fit, evidence=replace(fit.evidence, misfit=misfit))
+        result.modes.append(fit)
     if lacking:
-        raise NoDesignError("\n".join(lacking + result.doubts))
+        raise NoDesignError("\n".join(lacking + result.doubts + remarks))
     result.scale = _scale(list(data.values()), options.delay)
-    if not all(entry.exact for entry in data.values()):
-        result.warnings += findings.extrapolation(experiment, origin)
     return result
 
 
@@ -153,75 +151,13 @@ def _vouch_for_short_modes(
         )
 
 
-def _examine(
-    experiment: Experiment, mode: int, data: Cleaned, history: History, result: Identification
-) -> tuple[Cleaned, list[Misfit], list[str]]:
-    """Return the fit, with an offset if one shows, its misfits, and what rules a design out."""
-    tests = ResidualTests(experiment, data.kept, data.fit, history)
-    if data.kept.has_constant or not tests.offset():
-        return data, tests.others(), []
-    kept = data.kept.with_constant()
-    fit = least_squares(kept.z, kept.y)
-    data = replace(data, samples=data.samples.with_constant(), kept=kept, fit=fit)
-    size = np.abs(fit.theta[:, -1]) / (np.sqrt(fit.covariance.diagonal()) + 1e-300)
-    size[np.abs(fit.theta[:, -1]) < 1e-12 * rms(kept.y)] = 0
-    cause = findings.offset_cause(experiment, mode, fit.theta[:, -1], int(size.argmax()))
-    misfits = ResidualTests(experiment, kept, fit, history).others()
-    if size.max() > 1:
-        return data, misfits, [f"{cause} {findings.offset_remedy(experiment)}"]
-    result.warnings.append(f"{cause} It counts as noise; --setpoint would trim it out.")
-    return data, misfits, []
-
-
-def _check_delay(
-    recorded: Experiment,
-    delay: int,
-    steps: int,
-    data: dict[int, Cleaned],
-    misfits: dict[int, list[Misfit]],
-    objections: list[str],
-    result: Identification,
-) -> None:
-    found = better_delay(recorded, delay, [(d.samples, d.keep) for d in data.values()])
-    if found is None:
-        return
-    hint = findings.delay_hint(found[0], delay, steps, recorded.dt)
-    # In closed loop an earlier input can fit a little better just by averaging sensor noise.
-    suspect = any(m.kind in ("lag", "state") for some in misfits.values() for m in some)
-    suspect |= any(entry.left_out for entry in data.values())
-    if found[1] > 2 or (suspect and found[1] > 1.1):
-        raise NoDesignError("\n".join([f"the input acts at another time. {hint}", *objections[:1]]))
-    if suspect:
-        result.doubts.append(hint)
-
-
-def _judge(
-    experiment: Experiment,
-    data: dict[int, Cleaned],
-    misfits: dict[int, list[Misfit]],
-    objections: list[str],
-    options: DesignOptions,
-    result: Identification,
-) -> None:
-    """Record what was left out and what does not fit; raise where that is too much."""
-    refuse, objections, remedies = bool(objections), objections[:1], {}
-    for mode, entry in data.items():
-        notes, warnings = findings.wrong_samples(experiment, mode, entry)
-        result.notes += notes
-        result.warnings += warnings
-        if entry.left_out > MOST_WRONG * len(entry.samples):
-            refuse = True
-            objections += [*notes, "That is too many. Check the mode labels and the time stamps."]
-        for misfit in misfits[mode][:1]:
-            if misfit.share < _LEAST_MISFIT:
-                continue
-            result.doubts.append(findings.misfit_cause(experiment, mode, misfit))
-            remedies[misfit.kind] = findings.misfit_remedy(misfit)
-            refuse |= misfit.share > _MOST_MISFIT and options.noise_bound is None
-    result.doubts += remedies.values()
-    if refuse:
-        start = "the data contradicts a linear plant with this state, so nothing can be certified."
-        raise NoDesignError("\n".join([start, *objections, *result.doubts]))
+def _audited(
+    experiment: Experiment, data: dict[int, Cleaned], options: DesignOptions
+) -> tuple[Audit, dict[int, Cleaned], dict[int, History]]:
+    audit = Audit(experiment, options.noise_bound is not None)
+    kept, thetas = [d.kept for d in data.values()], [d.fit.theta for d in data.values()]
+    past = dict(zip(data, histories(kept, thetas, len(experiment.t)), strict=True))
+    return audit, {mode: audit.examine(mode, data[mode], past[mode]) for mode in data}, past
 
 
 def _plant_set(
