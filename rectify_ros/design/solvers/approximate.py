@@ -12,7 +12,6 @@ from rectify_ros.design.solvers import lmi
 from rectify_ros.design.solvers.descent import Pattern, descend
 from rectify_ros.design.solvers.exact import rectify
 from rectify_ros.design.solvers.family import Family, transposed
-from rectify_ros.design.solvers.objective import Objective
 from rectify_ros.design.solvers.pool import Pool
 from rectify_ros.design.solvers.refinement import Rectification
 from rectify_ros.design.solvers.request import Request
@@ -50,7 +49,7 @@ def approximate(pool: Pool, request: Request, *, near_only: bool) -> Candidate |
 
 def _within(start: _Start, request: Request, near_only: bool, radius: float) -> Candidate | None:
     family, F, pattern = start
-    family, F = descend(Objective(family, 8, request.max_gain), F, radius, pattern)
+    family, F = descend(family, F, radius, request.max_gain, pattern)
     within = family.contracting(F, radius)
     if within is None or (near_only and relative_coupling(family, within, pattern) > NEAR):
         return None

@@ -31,7 +31,7 @@ def default_decay(models: Sequence[ModeModel], dt: float) -> tuple[float, str]:
     if decay < _FASTEST:
         decay, reason = _FASTEST, "about ten samples, the fastest that is chosen unasked"
     stuck = uncontrollable(family, decay - 0.1 * (1 - decay))
-    if stuck and abs(stuck[0].value) < 1 - 1e-9:
+    if stuck and abs(stuck[0].value) < 1 - 1e-6:
         decay, reason = slower_than(abs(stuck[0].value)), f"limited because {stuck[0]}"
     decay = rounded_up(float(decay))
     return decay, f"{time_constant(decay, dt)}: {reason}"

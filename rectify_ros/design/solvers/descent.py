@@ -39,20 +39,18 @@ class Pattern:
 
 
 def descend(
-    objective: Objective, F: Array, radius: float, pattern: Pattern | None = None
+    family: Family, F: Array, radius: float, max_gain: float | None, pattern: Pattern | None = None
 ) -> tuple[Family, Array]:
-    """Start from the coordinates of the objective's family; return better ones, and gains in them.
+    """Start from the family's coordinates; return better ones, and gains in them.
 
     With a pattern, the product of the coupling and the conditioning is what is minimised.
     """
-    family, limit = objective.family, objective.max_gain
-    for level, softness in enumerate((0.1, 0.03, 0.01, 0.003, 0.001, 0.0003)):
-        sharp = Objective(family, min(8 * 2**level, 128), limit, objective.gain_weight)
-        family, F = _round(sharp, F, radius, softness * (1 - radius), pattern)
+    softness = 0.1 * max(1 - radius, 0.2 * family.pace)
+    for level in range(7):
+        objective = Objective(family, min(8 * 2**level, 128), max_gain, firmness=3.0**level)
+        family, F = _round(objective, F, radius, softness / 3**level, pattern)
         within = family.contracting(F, radius)
-        if level < 2 or within is None:
-            continue
-        if limit is None or np.linalg.norm(family.user_gains(within), 2, (1, 2)).max() <= limit:
+        if level >= 2 and within is not None and family.keeps(within, max_gain):
             break
     return family, F
 
@@ -85,7 +83,7 @@ def _round(
         by_loops = loops @ (U * (2 * excess / (root * softness * sizes))[:, None]) @ transposed(U)
         if pattern is not None:
             misfit = pattern.misfit(loops)
-            total = np.vdot(misfit, misfit) + (1e-4 * spread) ** 2
+            total = np.vdot(misfit, misfit) + (1e-3 * spread) ** 2
             value += np.log(total) / 2
             by_loops = by_loops + misfit / total
         conditioning, by_V = objective.conditioning(V)

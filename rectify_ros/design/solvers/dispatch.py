@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from rectify_ros.design.solvers.request import Request
 from rectify_ros.errors import InputError, NoDesignError
 
 _AUTO = ("rectify", "approximate", "lmi")
+_DEGENERATE = 1e5
+"""A basis this ill-conditioned is a Jordan block in all but name; auto looks for a better one."""
+
 _SOUGHT = {
     "rectify": "exact rectification",
     "approximate": "approximate rectification",
@@ -96,12 +100,17 @@ def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
         "lmi": lambda pool: lmi.lyapunov_design(pool.family, request),
         "paper": lambda pool: paper_design(pool.family, request),
     }
-    for name in _AUTO if method == "auto" else (method,):
+    passed = []
+    for name, pool in product(_AUTO if method == "auto" else (method,), pools):
         request.progress(f"searching: {_SOUGHT[name]}")
-        for pool in pools:
-            if candidate := _attempt(methods[name], pool):
-                skipped = _shortfall(pools) if method == "auto" and name != "rectify" else None
-                return _annotated(candidate, request.decay, skipped)
+        if candidate := _attempt(methods[name], pool):
+            skipped = _shortfall(pools) if method == "auto" and name != "rectify" else None
+            spread = _spread(pool.family, candidate)
+            passed.append((spread, _annotated(candidate, request.decay, skipped)))
+            if method != "auto" or spread < _DEGENERATE:
+                break
+    if passed:
+        return min(passed, key=lambda entry: entry[0])[1]
     if method in ("auto", "lmi") or not any(_attempt(methods["lmi"], pool) for pool in pools):
         raise obstacles.refusal(views, request)
     cause = f": {_shortfall(pools)}" if method == "rectify" else ""
@@ -112,6 +121,11 @@ def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
         f"Method auto certifies decay {request.decay:g} for this plant",
         best_decay=best,
     )
+
+
+def _spread(family: Family, candidate: Candidate) -> float:
+    """Return sqrt(cond(P)) in the family's coordinates."""
+    return float(np.sqrt(np.linalg.cond(family.to_user.T @ candidate.P @ family.to_user)))
 
 
 def _attempt(method: Callable[[Pool], Candidate | None], pool: Pool) -> Candidate | None:
@@ -126,23 +140,20 @@ def _shortfall(pools: list[Pool]) -> str:
     span, n = max(pool.basis().span for pool in pools), pools[0].family.state_size
     if span < n:
         return f"the search met {span} independent common eigenvectors, and a basis needs {n}"
-    return "the common eigenvector bases that the search met missed the decay or the gain limit"
+    return (
+        "the bases that the search met were nearly singular, or missed the decay or the gain limit"
+    )
 
 
 def _slower_rectification(family: Family, request: Request) -> float | None:
     """Return a decay at which an exact rectification is certified, if a search finds one."""
 
-    def found(decay: float) -> Candidate | None:
+    def passes(decay: float) -> bool:
         trial = request.at(decay)
-        return _attempt(lambda p: rectify(p, trial), Pool(family, trial.radius, trial.generator()))
+        pool = Pool(family, trial.radius, trial.generator())
+        return _attempt(lambda pool: rectify(pool, trial), pool) is not None
 
-    low, high = request.decay, wording.rounded_up(1 - 1e-3 * (1 - request.decay), 1)
-    if not found(high):
-        return None
-    for _ in range(6):
-        middle = wording.rounded_up((low + high) / 2, 3)
-        low, high = (low, middle) if found(middle) else (middle, high)
-    return high
+    return obstacles.lowest(passes, request.decay, 4)
 
 
 def _annotated(candidate: Candidate, decay: float | None, skipped: str | None) -> Candidate:
@@ -154,7 +165,7 @@ def _annotated(candidate: Candidate, decay: float | None, skipped: str | None) -
         how = {
             "rectify": "The closed loops of all modes share the eigenvectors in V",
             "approximate": "The design is the nearest rectification found",
-            "paper": "The design solves the paper's nonlinear program",
+            "paper": "The design comes from the paper's nonlinear program",
         }[candidate.method]
         notes.append(f"{how}; the largest remaining coupling is {candidate.coupling:.2g}.")
     return replace(candidate, notes=tuple(notes), decay=decay)

@@ -122,6 +122,8 @@ def settle(
     CW = transposed(C) @ W
     terms = np.concatenate([transposed(W) @ W, -CW, -transposed(CW)]).reshape(3 * modes, -1)
     size = max(np.trace(CC) / n, 1e-12)
+    # Directions in which only the errors of the models change the residual are not followed.
+    blur = min(10 * family.error, 1e-3 * np.sqrt(size))
 
     gauge = np.eye(n) if gauge is None else gauge + 1e-3 * (np.eye(n) - gauge)
     vectors = vectors / lengths(vectors @ gauge)[:, None]
@@ -140,7 +142,7 @@ def settle(
         live, r, Wv, now = live[going], r[going], Wv[going], now[going]
         v, value = vectors[live], values[live]
         shifted = value - centre
-        damping = 0.02 * (now / lengths(v)) ** 2 + 1e-14 * (size + lengths(shifted) ** 2)
+        damping = 0.02 * (now / lengths(v)) ** 2 + 1e-14 * (size + lengths(shifted) ** 2) + blur**2
 
         back = shifted.conj().T[..., None]
         r_q, Wv_q = r.swapaxes(0, 1), Wv.swapaxes(0, 1)

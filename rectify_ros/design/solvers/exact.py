@@ -36,11 +36,12 @@ def rectify(pool: Pool, request: Request) -> Candidate | None:
 
 def polish(result: Rectification, request: Request, radius: float | None) -> Rectification:
     """Refine until the smooth objective has become the true one."""
-    for sharpness in (4, 16, 64):
-        objective = Objective(result.family, sharpness, request.max_gain)
+    for sharpness, firmness in ((4, 1), (16, 1), (64, 1), (64, 10), (128, 100)):
+        if firmness > 1 and result.family.keeps(result.gains(), request.max_gain):
+            break
+        objective = Objective(result.family, sharpness, request.max_gain, firmness)
         for _ in range(8):
-            before = result
-            result = refine(before, objective, radius, 30, 3e-4)
+            result = refine(result, objective, radius, 30, 3e-4)
             if result.settled:
                 break
     return result
@@ -51,7 +52,7 @@ def _within(result: Rectification, request: Request, radius: float) -> Candidate
     if radius < request.radius:
         moved = settle(result.family, found.vectors, into_disc(found.values, radius), radius)
         result = Rectification.of(result.family, Eigenvectors(*moved[:2], found.pair))
-        result = refine(result, Objective(result.family, 64, request.max_gain), radius, 15)
+        result = refine(result, Objective(result.family, 64, request.max_gain, 10), radius, 15)
     if not is_exact(result):
         return None
     return result.family.candidate("rectify", result.gains(), result.coupling())

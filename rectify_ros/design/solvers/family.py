@@ -88,6 +88,12 @@ class Family:
         """A bound on the error of [A B]."""
         return float(np.max(norms(self.left) * norms(self.right)))
 
+    @cached_property
+    def small_gain(self) -> float:
+        """Gains under this, in the metrics, hardly move the eigenvalues: lowering them is idle."""
+        effect = np.linalg.norm(self.state_metric @ self.B / self.input_metric)
+        return float(0.1 * max(self.pace, 1e-4) / max(effect, 1e-100))
+
     def in_basis(self, V: Array) -> "Family":
         """Return the same plants in coordinates in which V is the identity."""
         n = self.state_size
@@ -136,6 +142,9 @@ class Family:
     def user_gains(self, F: Array) -> Array:
         return self.input_scale[:, None] * F @ np.linalg.inv(self.to_user)
 
+    def keeps(self, F: Array, max_gain: float | None) -> bool:
+        return max_gain is None or bool(norms(self.user_gains(F)).max() <= max_gain)
+
     def candidate(self, method: str, F: Array, coupling: float | None = None) -> Candidate:
         """Return the gains F in user units, with the squared length of z as Lyapunov function."""
         # P is fixed up to a factor; this one makes the longest column of V a unit vector.
@@ -177,10 +186,20 @@ def families(models: Sequence[ModeModel], scale: Array | None = None) -> list[Fa
         state_metric=np.eye(n),
         input_metric=np.ones(m),
     )
-    if x.max() > _COMPARABLE * x.min():
+    comparable = x.max() <= _COMPARABLE * x.min()
+    if scale is None:
+        # Without data, only the matrices can show that units are far apart: by huge couplings.
+        largest = max(np.abs(model.A).max() for model in models)
+        comparable = largest <= _COMPARABLE * max(np.abs(A).max(), 1.0)
+    if not comparable:
         return [neutral]
-    inputs = u / u.max() if u.max() <= _COMPARABLE * u.min() else np.ones(m)
-    return [replace(neutral, state_metric=np.diag(x / x.max()), input_metric=inputs), neutral]
+    users = replace(neutral.in_basis(np.diag(np.exp(np.log(x).mean()) / x)), state_metric=np.eye(n))
+    effect = np.linalg.norm(users.B, axis=1).max(axis=0)
+    typical = u if scale is not None else (u / effect)[effect > 0]
+    weights = u
+    if len(typical) and typical.max() > _COMPARABLE * typical.min():
+        weights = np.ones(m) if scale is not None else np.where(effect > 0, effect, effect.max())
+    return [replace(users, input_metric=weights / weights.max()), neutral]
 
 
 def _significant(B: Array, left: Array, right: Array) -> tuple[Array, int]:

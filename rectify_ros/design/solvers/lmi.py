@@ -12,9 +12,8 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.design.candidate import Candidate
-from rectify_ros.design.solvers.descent import descend
 from rectify_ros.design.solvers.family import Family, norms
-from rectify_ros.design.solvers.objective import Objective
+from rectify_ros.design.solvers.gain_limit import within_gain
 from rectify_ros.design.solvers.request import Request
 from rectify_ros.design.solvers.sdp import Scalar, Symmetric, solve_lmi
 
@@ -38,11 +37,10 @@ def _within(family: Family, request: Request, radius: float) -> Candidate | None
     F = None if best is None else best.contracting(np.zeros_like(best.B_inverse), radius)
     if best is None or F is None:
         return None
-    if request.max_gain is not None and norms(best.user_gains(F)).max() > request.max_gain:
-        # A bound on F itself is not convex in X, and its convex stand-ins give away too much.
-        best, F = descend(Objective(best, 8, request.max_gain), F, radius)
-        if (F := best.contracting(F, radius)) is None:
+    if request.max_gain is not None and not best.keeps(F, request.max_gain):
+        if (limited := within_gain(best, F, radius, request.max_gain)) is None:
             return None
+        best, F = limited
     return best.candidate("lmi", F)
 
 

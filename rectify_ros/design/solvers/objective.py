@@ -31,7 +31,8 @@ class Objective:
     sharpness: float
     """The order of the Schatten norms that stand in for spectral norms."""
     max_gain: float | None = None
-    gain_weight: float = GAIN_WEIGHT
+    firmness: float = 1.0
+    """A factor on the penalty, for limits that are expensive to keep."""
 
     def on(self, family: Family) -> "Objective":
         return replace(self, family=family)
@@ -43,13 +44,6 @@ class Objective:
     @cached_property
     def _from_user(self) -> Array:
         return np.linalg.inv(self.family.to_user)
-
-    @cached_property
-    def _negligible(self) -> float:
-        """Gains that hardly move the eigenvalues are not worth lowering any further."""
-        family = self.family
-        effect = np.linalg.norm(family.state_metric @ family.B / family.input_metric)
-        return float(0.1 * max(family.pace, 1e-4) / max(effect, 1e-100))
 
     def conditioning(self, V: Array) -> tuple[float, Array]:
         """Return the smooth log of the condition number, and its gradient."""
@@ -64,15 +58,15 @@ class Objective:
         """Return the cost of the gains, and its gradient."""
         rows = self.family.input_metric[:, None]
         weighed = rows * F @ self._from_metric
-        total = np.vdot(weighed, weighed) + self._negligible**2
-        value = self.gain_weight / 2 * np.log(total)
-        gradient = self.gain_weight / total * rows * weighed @ self._from_metric.T
+        total = np.vdot(weighed, weighed) + self.family.small_gain**2
+        value = GAIN_WEIGHT / 2 * np.log(total)
+        gradient = GAIN_WEIGHT / total * rows * weighed @ self._from_metric.T
         if self.max_gain is not None:
             rows = self.family.input_scale[:, None]
             size, slope = soft_log_norm(rows * F @ self._from_user, 4 * self.sharpness)
             excess = size - np.log(self.max_gain) + 0.5 / self.sharpness
             if excess > 0:
-                stiffness = 4 * self.sharpness
+                stiffness = 4 * self.sharpness * self.firmness
                 root = np.hypot(1, 10 * excess)
                 value += stiffness * (root - 1) / 100
                 gradient = gradient + stiffness * excess / root * rows * slope @ self._from_user.T

@@ -1,13 +1,14 @@
 """Why a request cannot be met, and what can be had instead."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from rectify_ros.arrays import Array
 from rectify_ros.design.certificate import TOLERANCE
 from rectify_ros.design.solvers import lmi, wording
-from rectify_ros.design.solvers.family import Family, transposed
+from rectify_ros.design.solvers.family import Family
 from rectify_ros.design.solvers.request import Request
 from rectify_ros.errors import NoDesignError
 
@@ -18,7 +19,7 @@ class Uncontrollable:
     value: complex
 
     def __str__(self) -> str:
-        modulus = f" (modulus {abs(self.value):.6g})" if abs(self.value.imag) > 1e-9 else ""
+        modulus = f" (modulus {abs(self.value):.6g})" if abs(self.value.imag) >= 1e-6 else ""
         return (
             f"mode {self.mode} has the uncontrollable eigenvalue "
             f"{wording.number(self.value)}{modulus}, which no feedback moves"
@@ -28,8 +29,7 @@ class Uncontrollable:
 def uncontrollable(family: Family, above: float = -1.0) -> list[Uncontrollable]:
     """Return the eigenvalues beyond `above` that fail the Hautus test, the largest first.
 
-    An eigenvalue counts when some plant in the mode's set has it out of reach of the inputs, and
-    the nominal plant is within rounding of that.
+    The test allows for the errors of the models, as far as those can be put down to rounding.
     """
     found = []
     n = family.state_size
@@ -44,21 +44,29 @@ def uncontrollable(family: Family, above: float = -1.0) -> list[Uncontrollable]:
         values = values[near]
         if not len(values):
             continue
-        # A repeated eigenvalue is computed to half the digits only; these steps restore them.
-        for _ in range(3):
-            U = np.linalg.svd(WA - values[:, None, None] * W, full_matrices=False)[0]
-            w = transposed(U[..., -1:]).conj()[:, 0] @ W
-            values = np.sum(w @ family.A[q] * w.conj(), axis=1)
-        miss = np.hstack([w @ family.A[q] - values[:, None] * w, np.zeros_like(w @ family.B[q])])
+        values, w, miss = _least_reached(W, WA, values.astype(complex))
         floor = 1e-13 * max(1.0, float(np.abs(family.A[q]).max())) * n
-        allowed = np.linalg.norm(w @ family.left[q], axis=1)
-        right = family.right[q] + floor * np.eye(miss.shape[1])
-        size = np.linalg.norm(miss, axis=1)
-        within = np.linalg.norm(miss @ np.linalg.pinv(right), axis=1) <= allowed
-        for value in values[(size <= floor) | (within & (size < 1e-5))]:
+        error = np.linalg.norm(w @ family.left[q], axis=1) * np.linalg.norm(family.right[q], 2)
+        for value in values[miss <= np.clip(error, floor, 1e-5)]:
             if abs(value) > above:
                 found.append(Uncontrollable(mode, complex(value)))
     return sorted(found, key=lambda entry: -abs(entry.value))
+
+
+def _least_reached(W: Array, WA: Array, values: Array) -> tuple[Array, Array, Array]:
+    """Return nearby zeros of W (A - value I), their left vectors, and what is left there.
+
+    A repeated eigenvalue is computed to a fraction of the digits; Newton's method restores more.
+    """
+    best, w, miss = values.copy(), np.zeros((len(values), W.shape[1]), complex), np.inf
+    for _ in range(20):
+        U, s, Vt = np.linalg.svd(WA - values[:, None, None] * W, full_matrices=False)
+        left = U[..., -1].conj() @ W
+        better = s[:, -1] < miss
+        best[better], w[better], miss = values[better], left[better], np.minimum(miss, s[:, -1])
+        slope = np.sum(left * Vt[:, -1].conj(), axis=1)
+        values = values + s[:, -1] * slope.conj() / (np.abs(slope) ** 2 + s[:, -1] + 1e-30)
+    return best, w, np.asarray(miss)
 
 
 def best_decay(families: Sequence[Family], request: Request, floor: float) -> float | None:
@@ -69,11 +77,20 @@ def best_decay(families: Sequence[Family], request: Request, floor: float) -> fl
         trial = request.at(decay)
         return any(lmi.lyapunov_design(family, trial) for family in families)
 
-    high = wording.rounded_up(1 - 1e-3 * (1 - floor), 1)
-    if not passes(high):
-        return None
+    return lowest(passes, floor, 7 if families[0].state_size <= 16 else 4)
+
+
+def lowest(passes: Callable[[float], bool], floor: float, halvings: int) -> float | None:
+    """Return about the lowest round decay between `floor` and 1 that passes."""
     low = floor
-    for _ in range(8 if families[0].state_size <= 16 else 5):
+    for share in (0.5, 0.1, 0.01, 0.001):
+        high = wording.rounded_up(1 - share * (1 - floor))
+        if passes(high):
+            break
+        low = high
+    else:
+        return None
+    for _ in range(halvings):
         middle = wording.rounded_up((low + high) / 2, 3)
         if middle >= high:
             break
@@ -87,7 +104,7 @@ def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
     floor, proven = decay, True
     if stuck := uncontrollable(neutral, decay + TOLERANCE / 2):
         cause, floor = str(stuck[0]), abs(stuck[0].value)
-        if floor >= 1 - 1e-9:
+        if floor >= 1 - TOLERANCE / 2:
             return NoDesignError(
                 f"no stabilising design exists: {cause}. It needs an input that reaches it; "
                 f"if that state need not be regulated, leave it out",

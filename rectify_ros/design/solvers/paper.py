@@ -14,6 +14,7 @@ import scipy.optimize
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Transitions
 from rectify_ros.design.candidate import Candidate
+from rectify_ros.design.solvers.approximate import NEAR
 from rectify_ros.design.solvers.data_spaces import common_weights, feedback
 from rectify_ros.design.solvers.family import Family, transposed
 from rectify_ros.design.solvers.request import Request
@@ -77,8 +78,8 @@ class Program:
         value = (np.vdot(gap, gap) + np.vdot(multipliers + force, c)) / 2
         return float(value), np.concatenate([part.ravel() for part in parts])
 
-    def iterates(self, x: Array, low: Array, high: Array) -> Iterator[tuple[Array, bool]]:
-        """Yield the solution of each subproblem, and whether it solves the program.
+    def iterates(self, x: Array, low: Array, high: Array) -> Iterator[Array]:
+        """Yield the solution of each subproblem.
 
         The multipliers and the penalty follow the bound-constrained method in Nocedal and
         Wright's Numerical Optimization.
@@ -101,7 +102,7 @@ class Program:
             c = self.constraints(x)
             violation = float(np.linalg.norm(c))
             solved = violation <= _FEASIBLE and accuracy <= _STATIONARY
-            yield x, solved
+            yield x
             if solved or penalty > 1e9:
                 return
             if violation <= max(wanted, _FEASIBLE):
@@ -123,16 +124,20 @@ def paper_design(family: Family, request: Request, rows: Array | None = None) ->
         high = np.full((len(data), n), radius) if rows is None else rows.real.T
         low = -high if rows is None else high
         x = program.start(rng.uniform(low, high), np.linalg.qr(rng.standard_normal((n, n)))[0])
-        iterates = [x for x, _ in program.iterates(x, low, high)]
-        # Without an exact solution the growing penalty drives V to zero, so look back too.
-        for index, x in enumerate(reversed(iterates)):
-            values, _, G = program.unpack(x)
-            candidate = _algorithm_one(family, data, values[:, 0], G.reshape(-1, n))
-            rate = np.inf if candidate is None else request.rate(candidate)
+        ends = [program.unpack(x) for x in program.iterates(x, low, high)]
+        proposals = [
+            _algorithm_one(family, data, end[0][:, 0], end[2].reshape(-1, n)) for end in ends
+        ]
+        # Without an exact solution the growing penalty drives V to zero, so the last subproblem
+        # need not be the one that comes nearest.
+        near = [c for c in reversed(proposals) if c and (c.coupling or 0) <= NEAR]
+        near.sort(key=lambda candidate: max(candidate.coupling or 0, _FEASIBLE))
+        rates = [request.rate(candidate) for candidate in near]
+        for candidate, rate in zip(near, rates, strict=True):
             if request.allows(rate):
                 return candidate
-            if index == 0 and rate < 1.1 * request.decay:
-                radius = max(radius - 2 * (rate - request.decay), radius / 2)
+        if rates and min(rates) < 1.1 * request.decay:
+            radius -= 2 * (min(rates) - request.decay)
     return None
 
 

@@ -11,6 +11,7 @@ from rectify_ros.design.solvers.eigenvectors import (
     settle,
 )
 from rectify_ros.design.solvers.family import Family, norms, transposed
+from rectify_ros.design.solvers.objective import GAIN_WEIGHT
 from rectify_ros.design.solvers.selection import select
 
 _CAPACITY = 600
@@ -28,6 +29,7 @@ class Pool:
         self.found = Eigenvectors(np.zeros((0, n)), np.zeros((0, modes)), np.zeros(0, dtype=bool))
         self.residual = np.zeros(0)
         self.exact = np.zeros(0, dtype=bool)
+        self._merit = np.zeros(0)
         self._sightings = 0
 
     def basis(self, part: Eigenvectors | None = None, *, real: bool = False) -> Eigenvectors:
@@ -36,14 +38,17 @@ class Pool:
         # Two sightings of one vector differ by about their residual, and are not independent.
         blur = 30 * self.residual[self.exact].max(initial=0) / max(self.family.pace, 1e-3)
         least = float(np.clip(blur, 1e-7, 1e-3))
-        usable = self.found.take(np.flatnonzero(self.exact & ~(self.found.pair & real)))
+        rows = np.flatnonzero(self.exact & ~(self.found.pair & real))
+        usable, merit = self.found.take(rows), self._merit[rows]
         if part is None:
-            return usable.take(select(usable, metric, least=least))
+            return usable.take(select(usable, metric, merit=merit, least=least))
         if part.span and np.linalg.cond(metric @ part.basis()) * least > 1:
             part = part.take(select(part, metric, least=least))
         if part.span == len(metric):
             return part
-        return part.join(usable.take(select(usable, metric, least=least, taken=part.basis())))
+        return part.join(
+            usable.take(select(usable, metric, merit=merit, least=least, taken=part.basis()))
+        )
 
     def exhausted(self) -> bool:
         """Tell whether the searches keep ending at the same vectors, which make just one basis."""
@@ -104,11 +109,21 @@ class Pool:
         order = order[: _CAPACITY + len(new)]
         keep = order[_distinct(found.take(order))][:_CAPACITY]
         self.found, self.residual, self.exact = found.take(keep), residual[keep], exact[keep]
+        self._merit = self.effort(self.found) ** (-2 * GAIN_WEIGHT)
+
+    def effort(self, found: Eigenvectors) -> Array:
+        """Return the gain that each vector needs, in the family's metrics."""
+        family = self.family
+        inputs = np.linalg.norm(family.input_metric[:, None] * self._inputs(found), axis=(0, 1))
+        return inputs / lengths(found.vectors @ family.state_metric.T) + family.small_gain
+
+    def _inputs(self, found: Eigenvectors) -> Array:
+        v = found.vectors.T
+        return self.family.B_inverse @ (v * found.values.T[:, None] - self.family.A @ v)
 
     def accepts(self, found: Eigenvectors, residual: Array) -> Array:
         """Mark the unit vectors whose residual the errors of the models can account for."""
-        family, v, values = self.family, found.vectors.T, found.values
-        inputs = family.B_inverse @ (v * values.T[:, None] - family.A @ v)
+        family, v, inputs = self.family, found.vectors.T, self._inputs(found)
         n = family.state_size
         moved = family.right[..., :n] @ v + family.right[..., n:] @ inputs
         bound = norms(family.left)[:, None] * np.linalg.norm(moved, axis=1)

@@ -115,7 +115,7 @@ def place(placement: Placement, request: Request, method: str) -> Candidate | No
     for start in starts[:2] if method == "approximate" else ():
         pattern = Pattern.of(start.eigenvectors, prescribed=True)
         radius = min(request.radius, (1 + np.abs(placement.rows).max()) / 2)
-        family, F = descend(objective.on(start.family), start.gains(), radius, pattern)
+        family, F = descend(start.family, start.gains(), radius, request.max_gain, pattern)
         # Whoever prescribes eigenvalues wants them; a design far from them is no answer.
         if relative_coupling(family, F, pattern) <= NEAR / 2:
             coupling = float(np.abs(pattern.misfit(family.loops(F))).max())

@@ -162,13 +162,13 @@ def refine(
     pace = max(np.abs(start.eigenvectors.values - 1).max(axis=1).min(), 1e-6)
     # Modes that share a constraint state it twice, and round-off makes the two copies differ.
     # Holding both exactly would take away freedom that the true plant has.
-    accuracy = min(start.family.uncertainty(start.gains()), 1e-5)
+    accuracy = min(start.family.uncertainty(start.gains()), 1e-4 * pace)
     damping = max(30 * accuracy, 1e-6 * pace)
     x = _restore(surface, surface.start(), damping)
     allowed = np.maximum(2 * lengths(surface.residual(x)), max(3 * accuracy, 1e-5 * pace))
     value, gradient = surface.cost(x)
     history: deque = deque(maxlen=_MEMORY)
-    reach, previous, values = 0.3, None, [value]
+    reach, boost, previous, values = 0.3, 1.0, None, [value]
     for _ in range(steps):
         J = surface.jacobian(x)
         inverse = _inverse(J, damping)
@@ -177,13 +177,15 @@ def refine(
             s, y = (x - previous[0]).ravel(), (tangent - previous[1]).ravel()
             if s @ y > 1e-8 * np.sqrt((s @ s) * (y @ y)):
                 history.append((s, y, s @ y))
+            # A slope that hardly eased over the last step asks for a longer one.
+            boost = 3 * boost if s @ y < -0.1 * (s @ previous[1].ravel()) else 1.0
         previous = x, tangent
         d = _direction(tangent, history)
         d -= _apply(inverse, _apply(J, d))
         slope = np.vdot(d, tangent)
         if slope > -1e-9:
             break
-        length = min(1.0, reach / lengths(d).max())
+        length = min(boost, reach / lengths(d).max())
         for _ in range(8):
             trial = _return(surface, x + length * d, inverse, allowed, damping)
             if trial is not None:
@@ -202,7 +204,12 @@ def refine(
         values.append(value)
         if len(values) > 5 and values[-6] - value < 5 * tolerance:
             break
-    vectors, eigenvalues = surface.unpack(_restore(surface, x, damping))
+    x = _restore(surface, x, damping)
+    if accuracy > 1e-7 * pace:
+        # Where no constraint is stated twice, an exact solution is close by after all.
+        exact = _restore(surface, x, 1e-6 * pace)
+        x = np.where((lengths(exact - x) < 1e-2)[:, None], exact, x)
+    vectors, eigenvalues = surface.unpack(x)
     found = Eigenvectors(vectors, eigenvalues, start.eigenvectors.pair)
     settled = len(values) < steps or values[0] - value < steps * tolerance
     return replace(Rectification.of(start.family, found), cost=value, settled=settled)

@@ -38,23 +38,26 @@ class Search:
         if not self._leader.span or self.pool.exhausted() or not self.family.W.size:
             return
         enough = 1.04 * self._bound()
-        patience = self._patience()
+        patience, rounds = self._effort()
         idle = 0
-        for wave in range(4 * patience):
+        for wave in range(rounds):
             if idle >= patience or self._condition() <= enough:
                 break
             self.request.progress(f"searching for a better basis, round {wave + 1}")
             cost, span = self._cost(), self._leader.span
-            self._wave(fresh=_BATCH if wave == 0 and span == n else _BATCH // 3)
+            self._wave(_BATCH if wave == 0 and span == n else _BATCH // 3, exchange=rounds > 1)
             idle = 0 if self._cost() < cost - 0.02 or self._leader.span > span else idle + 1
 
-    def _patience(self) -> int:
-        """Be the more patient, the nearer the eigenvectors are to being isolated."""
+    def _effort(self) -> tuple[int, int]:
+        """Return how many rounds may fail in a row, and how many there may be in all.
+
+        The fewer degrees of freedom an eigenvector has, the more local minima there are.
+        """
         n = self.family.state_size
         freedom = n - 1 - sum(max(n - rank - 1, 0) for rank in self.family.ranks)
-        if 12 <= n < 15 or n > 32:
-            return 1 if freedom > 3 else 2
-        return 1 if freedom > n / 2 else 6
+        if freedom > max(n / 2, 3):
+            return 1, 1
+        return (2, 6) if freedom > max(n / 4, 2) or n > 32 else (6, 20)
 
     def _cost(self) -> float:
         return self.results[0].cost if self.results else np.inf
@@ -81,7 +84,8 @@ class Search:
             self.results = sorted([*self.results, result], key=lambda result: result.cost)
         self._leader = self.results[0].seen_from(self.family)
 
-    def _wave(self, fresh: int) -> None:
+    def _wave(self, fresh: int, exchange: bool) -> None:
+        """Spread a batch of starts, `fresh` of them wholly random, and refine the best."""
         family, radius = self.family, self.pool.radius
         starts = [self._variation(index < fresh) for index in range(_BATCH)]
         steps = 150 if family.state_size < 15 else 400
@@ -103,7 +107,10 @@ class Search:
             self.pool.basis(found.take(np.flatnonzero(exact & (owner == i)))) for i in range(_BATCH)
         ]
         bases.sort(key=self._score)
-        for basis in (self._exchanged(bases[0]), bases[1], self._exchanged(self._leader)):
+        offers = [bases[0]]
+        if exchange:
+            offers = [self._exchanged(bases[0]), bases[1], self._exchanged(self._leader)]
+        for basis in offers:
             if basis is not self._leader and self._score(basis) < self._score(self._leader) + 0.5:
                 self._offer(basis)
         if not self.results:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 def number(value: complex) -> str:
     """Return an eigenvalue, with its imaginary part only where it has one."""
-    if abs(value.imag) < 1e-9:
+    if abs(value.imag) < 1e-6:
         return f"{value.real:.6g}"
     return f"{value.real:.6g}{value.imag:+.6g}j"
 
