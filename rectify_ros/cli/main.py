@@ -3,7 +3,6 @@
 import argparse
 import importlib
 import importlib.metadata
-import importlib.util
 import io
 import os
 import re
@@ -41,9 +40,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("interrupted", file=sys.stderr)
         return _INTERRUPTED
     except BrokenPipeError:
-        # Python flushes stdout once more at exit, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _flush_or_drop_output()
         return _PIPE_CLOSED
+    except OSError as error:
+        _flush_or_drop_output()
+        cause = ": ".join(map(str, filter(None, (error.filename, error.strerror or error))))
+        print(f"error: {cause}", file=sys.stderr)
+        return RectifyError.exit_code
     return code
 
 
@@ -58,8 +61,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"rectify {_version()}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"rectify_ros.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"rectify_ros.cli.{name}")
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=summary)
@@ -78,6 +79,14 @@ def _dispatch(argv: Sequence[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     return int(args.run_command(args))
+
+
+def _flush_or_drop_output() -> None:
+    """Python flushes stdout once more at exit, and would complain if that fails again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _attach_negative_values(argv: Sequence[str]) -> list[str]:

@@ -9,14 +9,15 @@ from rectify_ros.design.result import Design
 from rectify_ros.errors import InputError
 from rectify_ros.files import write_atomic
 from rectify_ros.report import sections
+from rectify_ros.report.data_section import data_section
 from rectify_ros.report.markup import Html, bullets, join, number, tag
 from rectify_ros.report.style import STYLE
 from rectify_ros.report.trace import recorded_trace, simulated_trace
-from rectify_ros.report.verdict import Opening, halving_time, judge
+from rectify_ros.report.verdict import Opening, decay_text, halving_time, judge
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CREDIT = (
-    "Written by rectify_ros. The method is from Schmitz, Gernandt, Honecker and Worthmann, "
+    "The method is from Schmitz, Gernandt, Honecker and Worthmann, "
     "\N{LEFT DOUBLE QUOTATION MARK}Data-driven feedback rectification of switched linear "
     "systems\N{RIGHT DOUBLE QUOTATION MARK}."
 )
@@ -49,11 +50,14 @@ def _page(
 ) -> str:
     trace = simulated_trace(design) if run is None else recorded_trace(design, run)
     parts = {
-        "Data": sections.data_section(design, experiment),
+        "Data": data_section(design, experiment, opening.comparison),
         "Eigenvalues": sections.eigenvalue_section(design),
         "Gains": sections.gain_section(design),
         "Certificate": sections.certificate_section(design),
-        "Under switching": sections.trajectory_section(design, trace, recorded=run is not None),
+        "Under switching": join(
+            sections.trajectory_section(design, trace, recorded=run is not None),
+            "" if opening.tone == "failed" else sections.late_mode_section(design),
+        ),
     }
     anchors = {title: title.split()[-1].lower() for title in parts}
     head = tag(
@@ -69,9 +73,15 @@ def _page(
         _top(opening, design),
         tag("nav", *(tag("a", title, href=f"#{anchor}") for title, anchor in anchors.items())),
         *(tag("section", tag("h2", title), parts[title], id=anchors[title]) for title in parts),
-        tag("footer", _CREDIT),
+        tag("footer", _origin(design), _CREDIT),
     )
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
+
+
+def _origin(design: Design) -> str:
+    sources, version = (design.provenance.get(key) for key in ("sources", "version"))
+    logs = f" from {', '.join(map(str, sources))}" if sources and isinstance(sources, list) else ""
+    return f"Designed{logs} by rectify_ros {version}. " if version else ""
 
 
 def _top(opening: Opening, design: Design) -> Html:
@@ -83,7 +93,7 @@ def _top(opening: Opening, design: Design) -> Html:
     plant = ", ".join(f"{count} {kind}{'s' * (count != 1)}" for count, kind in sizes)
     gain = max(float(np.linalg.norm(entry.F, 2)) for entry in design.modes)
     figures = (
-        (number(design.decay), "decay per step"),
+        (decay_text(design), "decay per step"),
         (f"{number(halving_time(design), 3)} s", "to halve \N{SQUARE ROOT}V, at most"),
         (number(gain), "largest gain (norm)"),
         (f"{number(sections.overshoot(design), 3)} \N{MULTIPLICATION SIGN}", "overshoot, at most"),

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -54,9 +55,9 @@ def run_figure(design: Design, trace: Trace, width: float = 9.0) -> Figure:
     t, mode, gap, breach = trace.t[part], trace.mode[part], ~trace.linked[part], trace.breach[part]
     V = _plottable(trace.V[part], _RANGE)
 
-    def draw(axes: Axes, values: Array, cuts: np.ndarray, style: str, **look: object) -> None:
+    def draw(axes: Axes, values: Array, cuts: np.ndarray, style: str, **look: Any) -> None:
         at = np.flatnonzero(cuts)
-        axes.plot(np.insert(t, at, np.nan), np.insert(values, at, np.nan), style, **look)  # type: ignore[arg-type]
+        axes.plot(np.insert(t, at, np.nan), np.insert(values, at, np.nan), style, **look)
 
     draw(upper, _plottable(trace.norm[part], _RANGE**0.5), gap, "-", color=_INK, lw=1.4)
     draw(lower, V, gap, "-", color=_INK, lw=1.4, label="V")
@@ -64,7 +65,7 @@ def run_figure(design: Design, trace: Trace, width: float = 9.0) -> Figure:
     draw(lower, bound, gap | breach, "--", color=_GREY, lw=1.2, label="certified bound")
     if breach.any():
         lower.plot(t[breach], V[breach], "v", color=_RED, ms=5, label="above the bound")
-    if np.nanmin(V) < design.noise_level < 1e200:
+    if design.decay < 1 and V.min() < design.noise_level < 1e100:
         lower.axhline(design.noise_level, color=_GREY, ls=":", lw=1.2, label="noise ball")
 
     starts = np.flatnonzero(np.r_[True, (mode[1:] != mode[:-1]) | gap[1:]])
@@ -110,11 +111,25 @@ def eigenvalue_figure(
     figure = Figure(figsize=(3.2, 3.05), constrained_layout=True)
     axes = figure.add_subplot(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
     _style(axes)
-    axes.add_patch(Circle((0, 0), 1, fill=False, color=_INK, lw=0.9))
-    axes.add_patch(Circle((0, 0), min(decay, 1e3), color=colour, alpha=0.12, lw=0))
-    axes.add_patch(Circle((0, 0), min(decay, 1e3), fill=False, color=colour, lw=0.9, ls="--"))
-    axes.plot(closed_loop.real, closed_loop.imag, "o", color=colour, ms=6.5, mec="white", mew=0.6)
-    axes.plot(open_loop.real, open_loop.imag, "x", color=_INK, ms=5.5, mew=1.1)
+    views = [axes]
+    values = np.concatenate([open_loop, closed_loop])
+    # Fast sampling puts every eigenvalue next to 1, where they need a magnifying glass.
+    if len(values) and 1e-6 < np.abs(values - 1).max() < 0.4:
+        right = max(1.0, values.real.max())
+        half = max(0.6 * (right - values.real.min()), 1.15 * np.abs(values.imag).max())
+        middle = (right + values.real.min()) / 2
+        inset = axes.inset_axes((0.22, 0.28, 0.44, 0.44))
+        inset.set(xlim=(middle - half, middle + half), ylim=(-half, half))
+        inset.tick_params(labelsize=7, length=2, pad=1)
+        inset.locator_params(nbins=3)
+        axes.indicate_inset_zoom(inset, edgecolor=_GREY, lw=0.6)
+        views.append(inset)
+    for view in views:
+        view.add_patch(Circle((0, 0), 1, fill=False, color=_INK, lw=0.9))
+        view.add_patch(Circle((0, 0), min(decay, 1e3), color=colour, alpha=0.12, lw=0))
+        view.add_patch(Circle((0, 0), min(decay, 1e3), fill=False, color=colour, lw=0.9, ls="--"))
+        view.plot(closed_loop.real, closed_loop.imag, "o", color=colour, ms=6, mec="white", mew=0.6)
+        view.plot(open_loop.real, open_loop.imag, "x", color=_INK, ms=5, mew=1.1)
     axes.locator_params(nbins=5)
     axes.set_xlabel("real part", fontsize=9)
     axes.set_ylabel("imaginary part", fontsize=9)

@@ -1,15 +1,16 @@
-"""The parts of the report that follow the verdict. Each function returns one section's content."""
+"""The report's sections on the design: eigenvalues, gains, certificate and trajectory."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from rectify_ros.arrays import Array, ComplexArray
-from rectify_ros.data.experiment import Experiment, default_names
-from rectify_ros.data.persistency import assess
+from rectify_ros.data.experiment import default_names
 from rectify_ros.design.certificate import lyapunov_factor, mode_decay
 from rectify_ros.design.result import Design, ModeDesign
+from rectify_ros.design.switching import analyse
 from rectify_ros.report import plots
+from rectify_ros.report.labels import channel_names, mode_heading
 from rectify_ros.report.markup import (
     Html,
     bullets,
@@ -22,6 +23,7 @@ from rectify_ros.report.markup import (
     tag,
 )
 from rectify_ros.report.trace import Trace
+from rectify_ros.report.verdict import decay_text
 
 _METHODS = {
     "rectify": "the closed loops of all modes share their eigenvectors",
@@ -29,47 +31,7 @@ _METHODS = {
     "lmi": "gains and V come from a semidefinite program",
     "paper": "shared eigenvectors, from the published nonlinear program",
 }
-_NOISE = {"none": "round-off only", "unknown": "too few samples to tell", "bounded": "as bounded"}
 _MAX_REACH = 3.0
-
-
-def data_section(design: Design, experiment: Experiment | None) -> Html:
-    """What was recorded, whether it excites every mode, and how noisy it is."""
-    if experiment is None:
-        hint = "No log was given. Name it after the design file to see how well it excites."
-        return join(tag("p", hint, class_="quiet"), _fit(design))
-    statuses = assess(experiment)
-    head = ("Mode", "Informative", "Transitions", "Fragments", "Rank of [X; U]", "Hankel rank")
-    rows = [
-        (
-            _mode(design, status.mode, experiment.mode_names.get(status.mode)),
-            "yes" if status.informative else tag("span", "no", class_="bad"),
-            f"{status.transitions:,}",
-            f"{status.fragments:,}",
-            f"{status.rank} of {status.rank_needed}",
-            f"{status.hankel_rank} of {status.hankel_needed}",
-            number(status.condition, 3) if status.informative else "",
-        )
-        for status in statuses
-    ]
-    return join(
-        table((*head, "Condition"), rows),
-        tag(
-            "p",
-            "A mode is informative when [X; U] has full rank. A full mosaic-Hankel rank of the "
-            "inputs is sufficient for that, not necessary. The condition number is free of units: "
-            "near 1, every direction is excited alike.",
-            class_="quiet",
-        ),
-        bullets(
-            f"Mode {status.mode}: {status.missing or status.advice}"
-            for status in statuses
-            if status.missing or status.advice
-        ),
-        bullets(experiment.notes),
-        _fit(design),
-        folded("Range of each channel in the data", _ranges(experiment)),
-    )
 
 
 def eigenvalue_section(design: Design) -> Html:
@@ -93,7 +55,7 @@ def eigenvalue_section(design: Design) -> Html:
         if np.abs(opened).max(initial=0) > reach:
             caption += " Some lie outside the picture."
         picture = tag("img", src=svg_address(svg), alt=f"Eigenvalues of mode {entry.id}")
-        title = tag("h3", _mode(design, entry.id))
+        title = tag("h3", mode_heading(design, entry.id))
         figures.append(tag("figure", title, picture, tag("figcaption", caption)))
     rows = [
         (str(i + 1), *(number(values[i]) if i < len(values) else "" for values in columns))
@@ -101,7 +63,7 @@ def eigenvalue_section(design: Design) -> Html:
     ]
     legend = (
         "Crosses are the open loop, dots the closed loop. The solid circle is the limit of "
-        f"stability, and the dashed one the decay of {design.decay:.4g}."
+        f"stability, and the dashed one the decay of {decay_text(design)}."
     )
     return join(
         tag("p", legend),
@@ -112,7 +74,7 @@ def eigenvalue_section(design: Design) -> Html:
 
 def gain_section(design: Design) -> Html:
     """The law, and each mode's gain with the names of its channels."""
-    states, inputs = _names(design)
+    states, inputs = channel_names(design)
     trimmed = design.x_trim.any() or any(entry.u_trim.any() for entry in design.modes)
     deviation = join("(x \N{MINUS SIGN} x", tag("sub", "trim"), ")") if trimmed else "x"
     trim = join("u", tag("sub", "trim,q"), " + ") if trimmed else ""
@@ -120,13 +82,13 @@ def gain_section(design: Design) -> Html:
     if design.delay:
         law = join(law, ", where z is ", deviation, " and the inputs that have not yet acted")
     parts = [tag("p", law, class_="formula")]
-    if trimmed:
+    if design.x_trim.any():
         parts.append(
-            table(("", *states[: design.state_size]), [("Set point", *_row(design.x_trim))])
+            table(("", *states[: design.state_size]), [("Set point", *map(number, design.x_trim))])
         )
     for entry in design.modes:
         rows = [
-            (name, *_row(gains), *([number(trim)] * bool(trimmed)))
+            (name, *_row(gains, np.abs(entry.F).max()), *([number(trim)] * bool(trimmed)))
             for name, gains, trim in zip(inputs, entry.F, entry.u_trim, strict=True)
         ]
         norm = tag(
@@ -134,7 +96,7 @@ def gain_section(design: Design) -> Html:
             f" \N{MIDDLE DOT} norm {number(float(np.linalg.norm(entry.F, 2)))}",
             class_="quiet",
         )
-        parts.append(tag("h3", _mode(design, entry.id), norm))
+        parts.append(tag("h3", mode_heading(design, entry.id), norm))
         parts.append(table(("Input", *states, *(["Trim"] * bool(trimmed))), rows))
     rounded = "These numbers are rounded for reading. Run the ones in the design file."
     return join(*parts, tag("p", rounded, class_="quiet"))
@@ -142,7 +104,7 @@ def gain_section(design: Design) -> Html:
 
 def certificate_section(design: Design) -> Html:
     """The inequality, what it rests on, and the regions in which it is of use."""
-    states, _ = _names(design)
+    states, _ = channel_names(design)
     claim = join(
         "V(z[k+1]) \N{LESS-THAN OR EQUAL TO} ",
         number(design.decay, 6),
@@ -167,12 +129,16 @@ def certificate_section(design: Design) -> Html:
         )
     )
     regions = []
-    if design.step_noise:
+    exact = all(entry.evidence and entry.evidence.noise == "none" for entry in design.modes)
+    if design.step_noise and (design.warnings or not exact):
         level = design.noise_level if design.decay < 1 else np.inf
         pairs.append(
             ("Noise ball", f"Below V = {number(level, 3)}, noise may keep V from falling.")
         )
         regions.append(("Noise ball", level))
+        if design.decay < 1 and (typical := design.typical_level) > 0:
+            pairs.append(("Settled", f"On average, V settles below {number(typical, 3)}."))
+            regions.append(("Settled", typical))
     if (unsaturated := design.unsaturated_level) is not None:
         pairs.append(("Input limits", f"Below V = {number(unsaturated, 3)}, no input saturates."))
         regions.append(("No saturation", unsaturated))
@@ -201,7 +167,7 @@ def trajectory_section(design: Design, trace: Trace | None, recorded: bool) -> H
     origin = (
         "Recorded under this feedback"
         if recorded
-        else "Simulated on the fitted models, without noise or input limits"
+        else "Simulated on the fitted models, without noise or offsets"
     )
     text = (
         f"{origin}: {steps:,} steps with {switches:,} mode switch{'es' * (switches != 1)}. V went "
@@ -212,7 +178,7 @@ def trajectory_section(design: Design, trace: Trace | None, recorded: bool) -> H
         text += ": a disturbance does that, and so does a different plant." if recorded else "."
     else:
         text += "It kept within the certified bound in every step."
-    caption = "The shading is the active mode. The distance may rise for a while; V may not."
+    caption = "The shading is the active mode. The distance may rise; V must stay under its bound."
     if len(trace.t) > plots.MAX_STEPS:
         caption += f" Shown are the {plots.MAX_STEPS} steps around the largest V."
     wide, narrow = (
@@ -227,42 +193,25 @@ def trajectory_section(design: Design, trace: Trace | None, recorded: bool) -> H
     return join(tag("p", text), tag("figure", picture, tag("figcaption", caption)))
 
 
+def late_mode_section(design: Design) -> Html:
+    """What it costs when the controller learns of a switch late, or has to infer it."""
+    found = analyse(design)
+    if not found.growth:
+        return Html()
+    head = ("V changes by at most", *(f"gain of mode {mode}" for mode in found.modes))
+    rows = [
+        (mode_heading(design, mode), *(number(value, 3) for value in row))
+        for mode, row in zip(found.modes, found.growth, strict=True)
+    ]
+    return join(
+        tag("h3", "If the mode is late or inferred"), bullets(found.lines()), table(head, rows)
+    )
+
+
 def overshoot(design: Design) -> float:
     """Return sqrt(cond(P)), the most that the Euclidean norm can grow while V does not."""
     factor, inverse = lyapunov_factor(design.P)
     return float(np.linalg.norm(factor, 2) * np.linalg.norm(inverse, 2))
-
-
-def _fit(design: Design) -> Html:
-    """Return what the design found in the data that it was made from."""
-    states = _names(design)[0][: design.state_size]
-    summary, levels = [], []
-    for entry in design.modes:
-        if (found := entry.evidence) is None:
-            continue
-        label = _mode(design, entry.id)
-        noise = _NOISE.get(found.noise, found.noise)
-        summary.append((label, f"{found.transitions:,}", f"{found.left_out:,}", noise))
-        if found.noise == "estimated":
-            for kind, sigma in (("process", found.process_noise), ("sensor", found.sensor_noise)):
-                levels.append((join(label, f", {kind}"), *(number(value, 2) for value in sigma)))
-    if not summary:
-        return Html()
-    return join(
-        tag("h3", "What the design was fitted to"),
-        table(("Mode", "Transitions used", "Left out as wrong", "Noise"), summary),
-        table(("Standard deviation of the noise", *states), levels) if levels else "",
-    )
-
-
-def _ranges(experiment: Experiment) -> Html:
-    names = (*experiment.state_names, *experiment.input_names)
-    with np.errstate(all="ignore"):
-        rows = [
-            (name, *(number(measure(values)) for measure in (np.min, np.mean, np.max, np.std)))
-            for name, values in zip(names, (*experiment.x.T, *experiment.u.T), strict=True)
-        ]
-    return table(("Channel", "Least", "Mean", "Largest", "Standard deviation"), rows)
 
 
 def _spectra(design: Design, entry: ModeDesign) -> tuple[ComplexArray, ComplexArray]:
@@ -274,22 +223,9 @@ def _spectra(design: Design, entry: ModeDesign) -> tuple[ComplexArray, ComplexAr
     return opened[np.argsort(-abs(opened))], closed[np.argsort(-abs(closed))]
 
 
-def _names(design: Design) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Return the names of the entries of z, and of the inputs."""
-    inputs = design.input_names or default_names("u", design.input_size)
-    pending = (f"{name}[k-{age}]" for age in range(design.delay, 0, -1) for name in inputs)
-    return (*(design.state_names or default_names("x", design.state_size)), *pending), inputs
-
-
-def _mode(design: Design, mode: int, name: str | None = None) -> Html:
-    name = name or next((entry.name for entry in design.modes if entry.id == mode), None)
-    chip = tag("span", class_="chip", style=f"background: {plots.mode_colour(design, mode)}")
-    return join(chip, f"Mode {mode}", f" ({name})" if name else "")
-
-
-def _row(values: Array) -> list[str]:
-    """Format numbers, and dim those that are tiny beside the others."""
-    floor = 1e-6 * np.abs(values).max()
+def _row(values: Array, largest: float) -> list[str]:
+    """Format numbers, and dim those that are tiny beside the `largest` of their matrix."""
+    floor = 1e-9 * largest
     return [
         number(value) if abs(value) > floor else tag("span", number(value, 1), class_="faint")
         for value in values
@@ -298,5 +234,6 @@ def _row(values: Array) -> list[str]:
 
 def _matrix(values: Array, rows: Sequence[str], columns: Sequence[str]) -> Html:
     return table(
-        ("", *columns), [(name, *_row(row)) for name, row in zip(rows, values, strict=True)]
+        ("", *columns),
+        [(name, *_row(row, np.abs(values).max())) for name, row in zip(rows, values, strict=True)],
     )

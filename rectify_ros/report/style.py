@@ -4,7 +4,7 @@ STYLE = """
 :root { color-scheme: light; --ink: #1c2530; --grey: #566070; --rule: #dde1e6; }
 * { box-sizing: border-box; print-color-adjust: exact; }
 body { margin: 0; color: var(--ink); background: #fff; overflow-wrap: anywhere;
-  font: 16px/1.5 system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif; }
+  font: 1rem/1.5 system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif; }
 main { max-width: 60rem; margin: 0 auto; padding: 1.5rem 1.25rem 3rem; }
 h1 { font-size: 1.55rem; line-height: 1.25; margin: 0 0 .6rem; }
 h2 { font-size: 1.25rem; margin: 2.4rem 0 .6rem; padding-bottom: .25rem;
@@ -32,8 +32,8 @@ details { margin: .6rem 0; }
     linear-gradient(to left, #0003, #0000) right / .8rem 100% no-repeat scroll; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums;
   overflow-wrap: normal; }
-th, td { padding: .3rem .7rem; border-bottom: 1px solid var(--rule); text-align: right; }
-td, tbody th { white-space: nowrap; }
+th, td { padding: .3rem .7rem; border-bottom: 1px solid var(--rule); text-align: right;
+  white-space: nowrap; }
 thead th { color: var(--grey); vertical-align: bottom; border-bottom-color: var(--grey); }
 th { font-weight: 600; }
 th:first-child { text-align: left; padding-left: 0; }
@@ -47,11 +47,12 @@ dd { margin: 0; }
   font: 1.05rem/1.6 Georgia, "Liberation Serif", serif; }
 figure { margin: .75rem 0; break-inside: avoid; }
 img { display: block; width: 100%; height: auto; }
-.discs { display: grid; grid-template-columns: repeat(auto-fill, minmax(17rem, 1fr));
+.discs { display: grid; grid-template-columns: repeat(auto-fit, minmax(17rem, 1fr));
   gap: 0 1.25rem; }
 .discs h3 { margin-top: 0; }
-.discs img { max-width: 24rem; }
+.discs img { max-width: 23rem; }
 @media (max-width: 600px) {
+  html { font-size: 14.5px; }
   main { padding: .75rem .75rem 2rem; }
   h1 { font-size: 1.25rem; }
   .verdict { padding: .8rem; }

@@ -1,6 +1,6 @@
 """The state norm and V along a trajectory: a recorded run, or one simulated on the models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,7 +58,10 @@ def recorded_trace(design: Design, run: Experiment) -> Trace:
 
 
 def simulated_trace(design: Design, seed: int = 0) -> Trace | None:
-    """Run the stored models from a unit deviation under random switching; None without models."""
+    """Run the stored models under random switching, without noise; None without models.
+
+    The start is a unit deviation, or a smaller one if that could saturate an input.
+    """
     loops = [
         entry.model.A + entry.model.B @ entry.F for entry in design.modes if entry.model is not None
     ]
@@ -72,10 +75,13 @@ def simulated_trace(design: Design, seed: int = 0) -> Trace | None:
     z = np.zeros((steps, len(design.P)))
     start = rng.standard_normal(design.state_size)
     z[0, : design.state_size] = start / np.linalg.norm(start)
+    if (level := design.unsaturated_level) and (V := z[0] @ design.P @ z[0] / 2) > level:
+        z[0] *= np.sqrt(level / V)
     with np.errstate(all="ignore"):
         for k in range(steps - 1):
             z[k + 1] = loops[index[k]] @ z[k]
     ids = np.array([entry.id for entry in design.modes])
+    design = replace(design, step_noise=0.0)
     return _trace(
         design, np.arange(steps, dtype=np.float64) * design.dt, z, ids[index], np.arange(steps) > 0
     )

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.certificate import check_design
 from rectify_ros.design.result import Design
-from rectify_ros.errors import NoDesignError
+from rectify_ros.design.verification import verify
+from rectify_ros.errors import NoDesignError, NotInformativeError
 
 
 @dataclass(frozen=True)
@@ -28,31 +29,41 @@ def judge(design: Design, experiment: Experiment | None) -> Opening:
         check_design(design)
     except NoDesignError as error:
         return Opening("failed", "Not certified: do not use this design.", _sentence(str(error)))
+    comparison, statuses = _compare(design, experiment)
+    if "contradicted" in statuses:
+        headline = "Contradicted by the data: do not use this design on this plant."
+        return Opening("failed", headline, comparison[0], comparison[1:], comparison)
+
     count = len(design.modes)
-    scope = "the plant" if count == 1 else f"all {count} modes, however they switch"
+    modes = "both modes" if count == 2 else f"all {count} modes"
+    scope = "the plant" if count == 1 else f"{modes}, however they switch"
     promise = (
         f"In every step of {design.dt:.4g} s the distance from the set point, measured by "
-        f"\N{SQUARE ROOT}V, shrinks to at most {design.decay:.4g} times what it was, "
+        f"\N{SQUARE ROOT}V, shrinks to at most {decay_text(design)} times what it was, "
         f"disturbances aside. It halves within {halving_time(design):.3g} s."
     )
-    if any(entry.model is None for entry in design.modes):
-        return Opening(
-            "caution",
-            f"Not checked: the file claims that this feedback stabilises {scope}.",
-            f"It holds no model to recompute the claim from, which is this. {promise}",
-            design.warnings,
-        )
+    if any(entry.model is None for entry in design.modes) and statuses != {"confirmed"}:
+        headline = f"Not checked: the file claims that this feedback stabilises {scope}."
+        text = f"The file holds no model to recompute this claim from: {promise}"
+        return Opening("caution", headline, text, design.warnings, comparison)
     if design.confidence is not None:
         promise += (
-            f" This holds for every plant that the data allows, "
+            " This holds for every plant that the data allows, "
             f"with {100 * design.confidence:.9g} % confidence."
         )
-    return Opening(
-        "caution" if design.warnings else "certified",
-        f"Certified{', with warnings' * bool(design.warnings)}: this feedback stabilises {scope}.",
-        promise,
-        design.warnings,
-    )
+    if (level := design.unsaturated_level) is not None:
+        promise += f" The input limits confine the promise to V below {level:.3g}."
+    caveats = design.warnings
+    if "noisier" in statuses:
+        caveats += ("The data given is noisier than the design's noise ball allows for.",)
+    headline = f"Certified{', with warnings' * bool(caveats)}: this feedback stabilises {scope}."
+    return Opening("caution" if caveats else "certified", headline, promise, caveats, comparison)
+
+
+def decay_text(design: Design) -> str:
+    """Return the decay with few digits, yet enough to show how far it is from 1."""
+    texts = (f"{design.decay:.{digits}g}" for digits in range(4, 18))
+    return next(t for t in texts if abs(float(t) - design.decay) <= 1e-3 * abs(1 - design.decay))
 
 
 def halving_time(design: Design) -> float:
@@ -60,6 +71,18 @@ def halving_time(design: Design) -> float:
     if design.decay >= 1:
         return math.inf
     return design.dt * math.ceil(math.log(0.5) / math.log(max(design.decay, 0.5)))
+
+
+def _compare(design: Design, experiment: Experiment | None) -> tuple[tuple[str, ...], set[str]]:
+    """Return what the data says about the certificate: in words, and the status of the modes."""
+    if experiment is None:
+        return (), set()
+    try:
+        verdict = verify(design, experiment)
+    except NotInformativeError as error:
+        return (_sentence(str(error)),), set()
+    statuses = {mode.status for mode in verdict.modes}
+    return tuple(verdict.lines()), statuses | {"noisier" for mode in verdict.modes if mode.noisier}
 
 
 def _sentence(text: str) -> str:

@@ -6,6 +6,7 @@ costs the time of one block.
 
 import csv
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ class CsvFile:
     def __init__(self, stream: TextIO, source: str, expected: Callable[[str], bool]) -> None:
         self.source, self._stream = source, stream
         self._lines_read = 0
+        self._notes: list[str] = []
         self._head = self._block()
         while self._head.count("\n") < 50 and len(self._head) < 8 * MAX_LINE:
             if not (more := self._block()):
@@ -93,6 +95,9 @@ class CsvFile:
                     )
                 if '"' not in text or text.count('"') % 2 == 0:
                     break
+        if not (self._notes or text.isascii()) and (stray := re.search("[\udc80-\udcff]", text)):
+            line = self._lines_read + text.count("\n", 0, stray.start()) + 1
+            self._notes.append(f"line {line} is not UTF-8, so names may be shown wrongly")
         self._lines_read += text.count("\n")
         # A crash leaves zeros at the end of a file, and fixed-width exports pad with them.
         return text.replace("\0", " ")
@@ -258,7 +263,7 @@ class CsvFile:
     def _settle(self, account: Account, lines: np.ndarray) -> None:
         """Enter the faults in the account, and refuse the file if one of them is common."""
         allowed = max(2, _TOLERATED * len(lines))
-        account.notes += self.layout.notes
+        account.notes += [*self._notes, *self.layout.notes]
         for fault, found in self._skipped.items():
             if fault.startswith("without") and len(found) > allowed + 1:
                 raise InputError(

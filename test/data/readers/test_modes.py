@@ -32,6 +32,12 @@ def test_whole_floats_and_truth_values_are_ids(read):
     assert read(table(named("FALSE", "true"))).modes == (0, 1)
 
 
+def test_a_code_page_keeps_modes_apart_and_is_pointed_out(read):
+    experiment = read(table(named("полёт", "отказ")).encode("cp1251"))
+    assert len(experiment.mode_names) == 2
+    assert "line 2 is not UTF-8" in "".join(experiment.notes)
+
+
 def test_names_carry_no_control_characters(read):
     experiment = read(table(named("\x1b[31mred\x1b[0m", "be\x07ll")))
     assert set(experiment.mode_names.values()) == {"red", "be ll"}

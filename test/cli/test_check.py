@@ -1,0 +1,42 @@
+import json
+
+import pytest
+from sample_logs import fly, table
+
+from rectify_ros.cli.main import main
+
+
+@pytest.fixture
+def check(tmp_path, capsys):
+    def check(text, *options):
+        (tmp_path / "log.csv").write_text(text)
+        return main(["check", str(tmp_path / "log.csv"), *options]), *capsys.readouterr()
+
+    return check
+
+
+def test_enough_data(check):
+    text = table(fly().cells(), ["when", "phase", "p", "q", "r"])
+    code, out, err = check(
+        text, "--state", "p,q", "--input", "r", "--mode", "phase", "--time", "when"
+    )
+    assert (code, err) == (0, "")
+    assert "used 60 of 60 rows" in out
+    assert "2 3 29 3 of 3 3 of 3" in " ".join(out.split())
+
+
+def test_too_little_data_as_json(check):
+    rows = [[*row[:4], "0" if row[1] == "2" else row[4]] for row in fly().cells()]
+    rows[3][2] = ""
+    code, out, err = check(table(rows), "--json")
+    assert code == 3
+    assert "mode 2 is not informative: rank [X; U] is 2 of 3. Input u1 never moves" in err
+    result = json.loads(out, parse_constant=pytest.fail)
+    assert [mode["informative"] for mode in result["modes"]] == [True, False]
+    assert (result["rows_used"], sum(result["rows_left_out"].values())) == (59, 1)
+
+
+def test_an_unreadable_log(check):
+    code, out, err = check("nothing here\n")
+    assert (code, out) == (2, "")
+    assert err.startswith("error: ") and "no table of numbers" in err
