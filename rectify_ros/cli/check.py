@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rectify_ros.cli.data_arguments import add_data_arguments, load_experiment
+from rectify_ros.cli.design import refusal_as_json
 from rectify_ros.cli.progress import progress
 from rectify_ros.errors import NotInformativeError
 
@@ -24,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from rectify_ros.data.persistency import assess
 
-    experiment = load_experiment(args)
+    with refusal_as_json(args.json, "informative"):
+        experiment = load_experiment(args)
     with progress("checking"):
         statuses = assess(experiment)
     print((_as_json if args.json else _as_text)(experiment, statuses), flush=True)

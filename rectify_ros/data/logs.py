@@ -176,7 +176,7 @@ def from_arrays(
 def _rows(name: str, value: ArrayLike, count: int | None, *, one_fewer: bool = False) -> Array:
     """Return a copy with `count` rows; a missing last one is filled with NaN."""
     try:
-        if np.iscomplexobj(value):
+        if isinstance(value, np.ndarray) and np.iscomplexobj(value):
             raise TypeError
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):

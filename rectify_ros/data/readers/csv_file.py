@@ -25,6 +25,7 @@ from rectify_ros.errors import InputError
 from rectify_ros.files import reading
 
 _BLOCK = 1 << 17
+_OLD_NUMPY = np.lib.NumpyVersion(np.__version__) < "1.23.0"
 _TOLERATED = 0.05
 """A fault in a larger share of the rows is no accident: the file is not what we take it for."""
 
@@ -151,7 +152,8 @@ class CsvFile:
             if mark == "," or "." in text or self._worded:
                 return None
             text = text.replace(",", ".")
-        if not text.strip():
+        # Before 1.23, numpy reads 1_0 as 10.
+        if not text.strip() or (_OLD_NUMPY and re.search(r"\d_\d", text)):
             return None
         # Naming every column makes numpy check the number of cells in each row.
         kinds = [

@@ -49,9 +49,12 @@ def align(
     sampling = find_sampling(
         base.t, joined, f"{quoted(base.name)} in {base.account.source}", request.dt, None
     )
-    for series in (*states, *inputs):
-        if series.t[0] > base.t[-1] or (
-            series.t[-1] < base.t[0] - sampling.dt and not request.input_held
+    for series in (*states, *inputs, *([mode] if mode else [])):
+        # What lasts may have been sent long before. But not all of its changes, and not ages ago.
+        lasts = series is mode or (request.input_held and series not in states)
+        patience = np.inf if len(series.t) == 1 else 100 * (base.t[-1] - base.t[0])
+        if series.t[0] > base.t[-1] or series.t[-1] < base.t[0] - (
+            patience if lasts else sampling.dt
         ):
             raise InputError(
                 f"{_title(series)} runs from {series.t[0]:.3f} to {series.t[-1]:.3f} s, but "

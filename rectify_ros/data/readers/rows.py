@@ -8,11 +8,14 @@ import numpy as np
 
 from rectify_ros.arrays import Array, IntArray
 from rectify_ros.data.experiment import Experiment, default_names
-from rectify_ros.data.readers.account import Account
+from rectify_ros.data.readers.account import Account, counted
 from rectify_ros.data.readers.cells import fold, quoted
 from rectify_ros.data.readers.clock import RATE_TOLERANCE, Sampling
 from rectify_ros.data.readers.modes import ModeCodes
 from rectify_ros.errors import InputError
+
+_MATCH = 8
+"""So many equal rows in two flights are no coincidence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +97,12 @@ def combine(
     flights: Sequence[Experiment], codes: ModeCodes, known: Mapping[int, str]
 ) -> Experiment:
     """Put flights of one plant end to end, and give named modes their ids."""
-    first = flights[0]
-    for index, flight in enumerate(flights[1:], start=1):
-        _check_alike(first, flight)
-        for earlier in flights[:index]:
-            if _overlap(earlier, flight):
-                raise InputError(
-                    f"{flight.sources[0]} repeats samples of {earlier.sources[0]}. Counting them "
-                    "twice would overstate the evidence; give each flight once"
-                )
+    first, flights = flights[0], list(flights)
+    for later in range(1, len(flights)):
+        _check_alike(first, flights[later])
+        for earlier in range(later):
+            flights[later] = _without_repeats(flights[later], flights[earlier])
+            flights[earlier] = _without_repeats(flights[earlier], flights[later])
 
     def stacked(parts: Sequence[np.ndarray]) -> np.ndarray:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
@@ -153,13 +153,38 @@ def _check_alike(first: Experiment, other: Experiment) -> None:
         )
 
 
-def _overlap(a: Experiment, b: Experiment) -> bool:
-    """Whether one flight starts with a stretch of the other: a copy, or an export of its bag."""
-    for part, whole in ((a, b), (b, a)):
-        x, u = part.x[:8], part.u[:7]
-        if len(x) > 1 and len(np.unique(x, axis=0)) == len(x):
-            for start in np.flatnonzero(whole.x[:, 0] == x[0, 0])[:100]:
-                same = np.array_equal(whole.x[start : start + len(x)], x)
-                if same and np.array_equal(whole.u[start : start + len(u)], u):
-                    return True
-    return False
+def _without_repeats(part: Experiment, whole: Experiment) -> Experiment:
+    """Cut off the start of `part` if `whole` holds it too: a copy, or an export of the same bag.
+
+    Samples that count twice would overstate the evidence.
+    """
+    if len(np.unique(part.x[:_MATCH], axis=0)) < _MATCH:
+        return part
+    for start in np.flatnonzero(whole.x[:, 0] == part.x[0, 0])[:100]:
+        size = min(len(part.x), len(whole.x) - start)
+        ours, theirs = slice(size), slice(start, start + size)
+        same = (part.x[ours] == whole.x[theirs]).all(axis=1)
+        acts = (part.u[ours] == whole.u[theirs]).all(axis=1) & (
+            part.mode[ours] == whole.mode[theirs]
+        )
+        common = int(np.argmin(np.r_[same & np.r_[True, acts[:-1]], False]))
+        if common >= _MATCH:
+            # The last common row stays, as the start of the first new step.
+            rest = {
+                name: getattr(part, name)[common - 1 :]
+                for name in ("t", "x", "u", "mode", "fragment")
+            }
+            linked = np.diff(rest["fragment"]) == 0
+            used = int((np.r_[linked, False] | np.r_[False, linked]).sum())
+            gone, reason = max((part.rows_used or 0) - used, 0), f"found in {whole.sources[0]} too"
+            return replace(
+                part,
+                **rest,
+                notes=(
+                    *part.notes,
+                    f"{part.sources[0]}: then left out {counted(gone, 'row')} {reason}",
+                ),
+                rows_used=used,
+                rows_left_out={**part.rows_left_out, reason: gone},
+            )
+    return part

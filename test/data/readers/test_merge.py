@@ -90,6 +90,8 @@ def test_a_name_in_two_files_must_be_qualified(read):
 def test_files_on_different_clocks_are_refused(read):
     with pytest.raises(InputError, match="one clock"):
         read(ulog(lag=1000), **NAMES)
+    with pytest.raises(InputError, match="one clock"):
+        read({**ulog(), "log_status_0.csv": topic([-5000, -4999], [1, 2], "nav_state")}, **NAMES)
 
 
 @pytest.mark.parametrize(("time", "empty"), [("__time", ""), ("time", "NaN")])

@@ -16,15 +16,24 @@ def test_no_transition_leads_from_one_flight_into_the_next(read):
 
 
 @pytest.mark.parametrize(
+    ("a", "b"),
+    [(FIRST, FIRST), (FIRST, FIRST[5:20]), (FIRST[10:], FIRST[:20]), (FIRST[:20], FIRST[10:])],
+)
+def test_samples_that_two_files_share_count_once(read, a, b):
+    experiment = read({"a.csv": table(a), "b.csv": table(b)})
+    assert true_steps(experiment) == 29
+    assert experiment.rows_used + sum(experiment.rows_left_out.values()) == len(a) + len(b)
+
+
+@pytest.mark.parametrize(
     ("second", "words"),
     [
-        (table(FIRST[5:]), "repeats samples of"),
         (table([[2 * float(row[0]), *row[1:]] for row in SECOND]), "0.05 s, but.*every 0.1 s"),
         (table(SECOND, ["t", "mode", "x1", "y", "u1"]), "states x1, x2, but .* has x1$"),
         (table(SECOND, ["t", "phase", "x1", "x2", "u1"]), "b.csv has no mode column"),
         (table([[row[0], "hover", *row[2:]] for row in SECOND]), "name their modes"),
     ],
-    ids=["overlap", "rate", "states", "no mode", "named modes"],
+    ids=["rate", "states", "no mode", "named modes"],
 )
 def test_flights_that_do_not_fit_are_refused(read, second, words):
     with pytest.raises(InputError, match=words):
