@@ -106,7 +106,10 @@ def parse_dates(cells: Sequence[str]) -> Array | None:
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a time, and so belongs to data and not to a header."""
-    return bool(_NUMERAL.fullmatch(_plain(cell))) or parse_date(cell) is not None
+    text = _plain(cell)
+    if " " in text and not _GROUPED[" "].fullmatch(re.split("[.,]", text)[0]):
+        return parse_date(cell) is not None
+    return bool(_NUMERAL.fullmatch(text)) or parse_date(cell) is not None
 
 
 def clean_name(text: str) -> str:

@@ -52,7 +52,7 @@ def infer_unit(stamps: Array, name: str, source: str, dt: float | None) -> tuple
     step = typical_step(np.abs(np.diff(stamps)))
     if step is None:
         return 1.0, ""
-    start, key = float(stamps.min()), fold(name)
+    start, key = float(np.median(stamps)), fold(name)
 
     def taken_as(unit: str, reason: str) -> tuple[float, str]:
         return TIME_UNITS[unit], f"time {quoted(name)} is taken to be in {unit}: {reason}" * (
@@ -68,7 +68,7 @@ def infer_unit(stamps: Array, name: str, source: str, dt: float | None) -> tuple
     counts = (
         step == 1 and (stamps == np.round(stamps)).all() and np.mean(np.diff(stamps) == 0) < 0.1
     )
-    if dt and counts and (key in _COUNTERS or (key == "t" and start <= 1 and dt < 1)):
+    if dt and counts and (key in _COUNTERS or (key == "t" and stamps.min() <= 1 and dt < 1)):
         return 1 / dt, f"{quoted(name)} is taken to count samples, {dt:g} s apart"
     if key.startswith("timestamp") and 1000 < step < 1e6:
         return taken_as("us", "PX4's convention. If that is wrong, give --time-unit")

@@ -48,7 +48,7 @@ class CsvFile:
         self._lines_read = 0
         self._notes: list[str] = []
         self._head = self._block()
-        while self._head.count("\n") < 50 and len(self._head) < 8 * MAX_LINE:
+        while len(re.findall("\n[^#\n]", self._head)) < 50 and len(self._head) < 8 * MAX_LINE:
             if not (more := self._block()):
                 break
             self._head += more

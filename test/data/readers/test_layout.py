@@ -36,6 +36,8 @@ SPELLINGS = {
     "quoted decimal commas": table(QUOTED, None).replace(".", ","),
     "spaces after commas": table(ROWS, separator=", "),
     "aligned": table(ROWS, separator="   "),
+    "spaces and decimal commas": table(ROWS, separator=" ").replace(".", ","),
+    "pages of comments": "# a parameter of the autopilot\n" * 9000 + CLEAN,
     "typographic minus": CLEAN.replace(",-", ",\N{MINUS SIGN}"),
     "capitals": table(ROWS, [name.upper() for name in HEADER]),
     "units in the names": table(ROWS, ["Time (s)", "Mode", "x1 [m]", "x2 [m/s]", "u1 (N)"]),
