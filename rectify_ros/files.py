@@ -99,6 +99,8 @@ def parse_yaml(text: str, source: str) -> Any:
         cause = ", ".join(filter(None, (error.context, error.problem)))
         if mark and "\t" in "".join(text.splitlines()[mark.line : mark.line + 1]):
             cause += " (indent with spaces, not tabs)"
+        elif mark and "\xa0" in "".join(text.splitlines()[: mark.line + 1][-2:]):
+            cause += " (there is a no-break space here or in the line above)"
         raise InputError(f"{source} is not valid YAML{place}: {cause:.300}") from None
     # PyYAML lets these escape for an impossible date, or a value that does not fit its tag.
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, TypeError) as error:

@@ -46,6 +46,7 @@ def chain(width, length):
         ("&a [*a]", "refers to itself"),
         ("decay: 0.5\ndecay: 0.9", r"line 2.*'decay' stands twice"),
         ("a:\n\tb: 1", "line 2.*spaces, not tabs"),
+        ("a:\xa01\nb: 2", "no-break space"),
         ("a: 2024-13-45", "not valid YAML"),
         ("a: !!bool maybe", "not valid YAML"),
         ("a: !!python/name:os.getcwd", "not valid YAML"),

@@ -102,7 +102,7 @@ def _top(opening: Opening, design: Design) -> Html:
         tag("div", tag("b", value), tag("span", name, class_="quiet")) for value, name in figures
     )
     return join(
-        tag("p", f"Feedback design for {plant}, at {1 / design.dt:.4g} Hz", class_="quiet"),
+        tag("p", f"Feedback design for {plant}, at {1 / design.dt:.4g}\xa0Hz", class_="quiet"),
         tag(
             "header",
             tag("h1", opening.headline),

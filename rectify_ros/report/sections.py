@@ -37,6 +37,8 @@ _MAX_REACH = 3.0
 def eigenvalue_section(design: Design) -> Html:
     """Open- and closed-loop eigenvalues of each mode, drawn and listed."""
     spectra = [_spectra(design, entry) for entry in design.modes]
+    if not any(len(closed) for _, closed in spectra):
+        return tag("p", "The file holds neither eigenvalues nor models.", class_="quiet")
     largest = max(np.abs(np.concatenate(pair)).max(initial=1.0) for pair in spectra)
     reach = 1.12 * min(largest, _MAX_REACH)
     figures, columns, head = [], [], ["No."]
