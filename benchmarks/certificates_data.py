@@ -7,7 +7,36 @@ import scipy.linalg
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment, default_names
+from rectify_ros.design.model import ModeModel
+from rectify_ros.design.result import Design
 from rectify_ros.plants.linear import LinearPlant
+
+
+def random_plant(rng: np.random.Generator) -> LinearPlant:
+    """Return a small switched plant, often unstable, that gains can give decay 0.7."""
+    n, modes = int(rng.integers(2, 6)), range(1, int(rng.integers(2, 5)))
+    m = int(rng.integers(1, min(n, 3) + 1))
+    V = np.eye(n) + 0.3 * rng.standard_normal((n, n))
+    A, B = {}, {}
+    for q in modes:
+        loop = rng.standard_normal((n, n))
+        B[q] = rng.standard_normal((n, m))
+        A[q] = V @ (0.7 * loop / np.linalg.norm(loop, 2)) @ np.linalg.inv(V)
+        A[q] += B[q] @ rng.standard_normal((m, n)) * 0.7 / np.sqrt(n * m)
+    return LinearPlant(0.05, A, B)
+
+
+def true_rate(plant: LinearPlant, design: Design) -> float:
+    """Return the largest growth of sqrt(V) in a step of the true plant, apart from the package."""
+    T = scipy.linalg.cholesky(design.P)
+    loops = (plant.A[q] + plant.B[q] @ design.mode(q).F for q in plant.modes)
+    return max(float(np.linalg.norm(T @ loop @ np.linalg.inv(T), 2)) for loop in loops)
+
+
+def distance(plant: LinearPlant, model: ModeModel) -> float:
+    """Return the norm of the Delta that gives the true plant: it is in the set up to 1."""
+    gap = np.hstack([plant.A[model.id] - model.A, plant.B[model.id] - model.B])
+    return float(np.linalg.norm(np.linalg.solve(model.left, gap) @ np.linalg.inv(model.right), 2))
 
 
 def baseline(plant: LinearPlant) -> dict[int, Array]:
@@ -34,10 +63,12 @@ def fly(
     delay: int = 0,
     offset: dict[int, Array] | None = None,
     heavy_tails: bool = False,
+    dwell: int | None = None,
 ) -> Experiment:
     """Record `samples` steps a mode from unit states, in fragments of `length` or in one.
 
     The input is Gaussian dither, held for `hold` steps, plus `gains` times the measured state.
+    With `dwell`, a mode is drawn at random every so many steps.
     """
     rng = np.random.default_rng(seed)
     n, m, length = plant.state_size, plant.input_size, length or samples
@@ -49,20 +80,24 @@ def fly(
         return rng.standard_normal((count, n))
 
     for q in plant.modes:
-        A, B = plant.A[q], plant.B[q]
-        K = np.zeros((m, n)) if gains is None else gains[q]
         for done in range(0, samples, length):
             rows = min(length, samples - done) + 1
-            w, x = process * noise(rows) + (offset[q] if offset else 0), sensor * noise(rows)
+            active = np.full(rows, q)
+            if dwell:
+                active = np.repeat(rng.choice(plant.modes, rows), dwell)[:rows]
+            w, x = process * noise(rows), sensor * noise(rows)
             u = dither * np.repeat(rng.standard_normal((rows + delay, m)), hold, axis=0)
             state = rng.standard_normal(n)
-            for k in range(rows):
+            for k, now in enumerate(active.tolist()):
                 x[k] += state
-                u[k + delay] += K @ x[k]
-                state = A @ state + B @ u[k] + w[k]
+                if gains:
+                    u[k + delay] += gains[now] @ x[k]
+                state = plant.A[now] @ state + plant.B[now] @ u[k] + w[k]
+                if offset:
+                    state += offset[now]
             xs.append(x)
             us.append(u[delay : delay + rows])
-            modes.append(np.full(rows, q))
+            modes.append(active)
             fragments.append(np.full(rows, len(fragments)))
     mode = np.concatenate(modes)
     return Experiment(

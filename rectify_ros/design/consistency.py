@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rectify_ros.arrays import Array
+from rectify_ros.design.identification.audit import MOST_WRONG
 from rectify_ros.design.identification.instruments import History, noise_path, variance_inflation
 from rectify_ros.design.identification.quantiles import noise_radius, variance_margin
 from rectify_ros.design.identification.regression import compress, rms, root, whitener
@@ -47,21 +48,38 @@ def compare(samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array) ->
     n, channels, theta = samples.states, samples.channels, plants.theta
     errors = samples.residuals(theta)
     logged = samples.z[:, :channels] + np.concatenate([samples.origin, u_trim])
-    steps = rounding_steps(logged, samples.weight)
+    steps = rounding_steps(logged, samples.weight, np.arange(channels) < n)
     gains = np.abs(theta[:, :channels]) + np.eye(n, channels)
     blur = 1e-12 * (samples.terms(theta) + gains[:, n:] @ np.abs(u_trim)) + 1e-290
     reach = np.linalg.norm(samples.z @ plants.right.T, axis=1)
     allowed = np.outer(reach, np.linalg.norm(plants.left, axis=1)) + blur
-    beyond = errors - np.clip(errors, -allowed, allowed)
-    typical = np.quantile(np.abs(errors), 0.7, axis=0)
-    keep = ~_glitches((np.abs(beyond) > 6 * typical + gains @ steps).any(axis=1))
+    beyond = np.maximum(np.abs(errors) - allowed, 0)
+    wrong = (beyond > 6 * np.quantile(np.abs(errors), 0.7, axis=0) + gains @ steps).any(axis=1)
+    # Long runs of large errors are evidence, but a kick among them would drown it.
+    runs = wrong & ((samples.run_lengths(wrong) > _GLITCH) | (wrong.mean() > MOST_WRONG))
+    scale = rms(samples.y) + 1e-140
+    ratio = np.abs(errors / scale).max(axis=1) / (
+        np.abs(samples.z[:, :n] / scale).max(axis=1) + 1e-140
+    )
+    keep = ~wrong | (runs & (ratio <= 5 * np.median(ratio[runs]) if runs.any() else False))
 
-    kept, errors = samples.take(keep), errors[keep]
-    basis, to_basis = _orthonormal(kept.z)
-    directions = _orthonormal(kept.z[:, :channels])[0].shape[1]
-    if not beyond[keep].any():
-        return Comparison(keep, 0.0, 0, directions, beyond[keep])
-    floor = rms(blur[keep]) ** 2 + (gains**2 @ steps**2) / 12
+    results = [(0.0, 0)]
+    for rows in [keep, ~wrong] if runs.any() else [keep]:
+        if beyond[rows].any():
+            results += _correlations(samples.take(rows), plants, steps, blur[rows], misfit)
+    directions = _orthonormal(samples.z[keep, :channels])[0].shape[1]
+    unexplained = np.sign(errors) * np.maximum(beyond - gains @ steps, 0)
+    return Comparison(keep, *max(results), directions, unexplained[keep])
+
+
+def _correlations(
+    kept: Samples, plants: PlantSet, steps: Array, blur: Array, misfit: Array
+) -> list[tuple[float, int]]:
+    """Return the excess of the errors' correlation with this step's signals, and the last's."""
+    n, channels, theta = kept.states, kept.channels, plants.theta
+    errors, (basis, to_basis) = kept.residuals(theta), _orthonormal(kept.z)
+    gains = np.abs(theta[:, :channels]) + np.eye(n, channels)
+    floor = rms(blur) ** 2 + (gains**2 @ steps**2) / 12
     paired = np.concatenate([[False], np.diff(kept.rows) == 1])
     history = History(np.roll(errors, 1, axis=0) * paired[:, None], paired)
     # Sensor noise links an error to the state of its own step, and never to earlier ones. So the
@@ -84,7 +102,7 @@ def compare(samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array) ->
             (plants.left, plants.right @ kept.z.T @ instruments),
             (misfit, np.sqrt(count) * np.eye(k)),
             (noise, radius * np.eye(k)),
-            (np.diag(np.linalg.norm(blur[keep], axis=0)), np.eye(k)),
+            (np.diag(np.linalg.norm(blur, axis=0)), np.eye(k)),
         ]
         if biased:
             sensor = noise * np.sqrt(variance_margin(count - k, 0.01))
@@ -92,7 +110,7 @@ def compare(samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array) ->
             terms.append((theta[:, :n] @ sensor, _capped(shares, count)))
             terms.append((theta @ rounding.T, _capped(rounding @ to_basis, count)))
         results.append(excess(seen, terms))
-    return Comparison(keep, *max(results, default=(0.0, 0)), directions, beyond[keep])
+    return results
 
 
 def excess(gap: Array, terms: Sequence[tuple[Array, Array]]) -> tuple[float, int]:
@@ -119,14 +137,6 @@ def excess(gap: Array, terms: Sequence[tuple[Array, Array]]) -> tuple[float, int
         best = max(best, (ratio, int(np.abs(a * (gap @ b)).argmax())))
         weights = list(np.clip(sizes[:, 1] / sizes[:, 0], *np.outer([0.1, 10], weights)))
     return best
-
-
-def _glitches(wrong: Mask) -> Mask:
-    """Return the wrong transitions that are isolated, unless there are too many of them."""
-    if wrong.mean() > 0.25:
-        return np.zeros_like(wrong)
-    run = np.cumsum(~wrong)
-    return wrong & (np.bincount(run, weights=wrong)[run] <= _GLITCH)
 
 
 def _orthonormal(z: Array) -> tuple[Array, Array]:

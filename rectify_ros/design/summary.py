@@ -5,6 +5,7 @@ import numpy as np
 from rectify_ros.arrays import Array, ComplexArray
 from rectify_ros.design.certificate import lyapunov_factor
 from rectify_ros.design.result import Design, ModeDesign
+from rectify_ros.design.switching import analyse
 
 
 def describe(design: Design) -> str:
@@ -25,7 +26,12 @@ def describe(design: Design) -> str:
         lines.append(f"no input saturates while V is below {_level(design, level)}")
     for entry in design.modes:
         lines += ["", *_mode(design, entry)]
-    for title, items in (("notes", design.notes), ("assumptions", design.assumptions)):
+    sections = {
+        "notes": design.notes,
+        "if the mode is late or inferred": analyse(design).lines(),
+        "assumptions": design.assumptions,
+    }
+    for title, items in sections.items():
         if items:
             lines += ["", f"{title}:", *(f"  - {item}" for item in items)]
     return "\n".join(lines)

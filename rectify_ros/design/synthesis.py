@@ -22,6 +22,7 @@ from rectify_ros.design.model import ModeModel
 from rectify_ros.design.options import DesignOptions
 from rectify_ros.design.result import Design, ModeDesign
 from rectify_ros.design.robust.proposal import Task, propose
+from rectify_ros.design.switching import analyse
 from rectify_ros.design.trim import step_noise, trim_warnings, trimmed
 from rectify_ros.errors import InputError, NoDesignError
 
@@ -53,7 +54,8 @@ def rectify(experiment: Experiment, *, progress: Progress | None = None, **optio
             )
         asked = replace(asked, decimate=experiment.decimate)
     progress = progress or (lambda _: None)
-    found = identify(experiment, asked, progress)
+    with np.errstate(over="ignore", under="ignore"):
+        found = identify(experiment, asked, progress)
     design = _design(
         found, asked, experiment.dt, experiment.state_names, experiment.input_names, progress
     )
@@ -170,7 +172,7 @@ def _design(
     warnings = [*found.doubts, *found.warnings, *limit_warnings(design)]
     if options.setpoint is not None:
         warnings += trim_warnings(design)
-    design = replace(design, warnings=tuple(warnings))
+    design = replace(design, warnings=tuple(warnings), switching=plain(asdict(analyse(design))))
     check_design(design)
     return design
 

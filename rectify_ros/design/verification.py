@@ -145,6 +145,13 @@ def _mode(design: Design, entry: ModeDesign, recorded: Experiment, steps: int) -
             left_out=int(np.sum(~found.keep)),
             noisier=bool(np.mean(sizes > np.sqrt(2) * design.step_noise) > 0.01),
         )
+        gross = np.abs(found.errors).max(axis=0) > 1e-4 * np.abs(samples.y).max(axis=0)
+        if verdict.noisier and gross.any() and len(found.errors) < found.directions + n + 8:
+            reason = (
+                f"its {len(samples)} transitions miss the design's plant by more than its noise "
+                "allows, and are too few to show whether the plant or the noise has changed"
+            )
+            return replace(verdict, status="contradicted", reason=reason)
     elif entry.model is not None and fresh is not None:
         gap = np.hstack([fresh.A - entry.model.A, fresh.B - entry.model.B])
         changed = excess(gap, [(model.left, model.right) for model in (fresh, entry.model)])
@@ -152,12 +159,13 @@ def _mode(design: Design, entry: ModeDesign, recorded: Experiment, steps: int) -
     least, F = 0.0, entry.F
     if fresh is not None:
         verdict = replace(verdict, certified_decay=mode_decay(fresh, F, design.P))
-    elif entry.model is None and holding == 1 and not design.delay:
+    elif holding == 1 and not design.delay:
         fresh, F = _closed_loop_model(samples, entry), F[:0]
     if fresh is not None:
         least, most = _least_decay(fresh, F, design.P), mode_decay(fresh, F, design.P)
-        bounds = f"the data puts the decay between {least:.6g} and {most:.6g}"
-        verdict = replace(verdict, status="consistent", reason=bounds)
+        if verdict.status == "unchecked" or len(F):
+            bounds = f"the data puts the decay between {least:.6g} and {most:.6g}"
+            verdict = replace(verdict, status="consistent", reason=bounds)
         if most <= design.decay + TOLERANCE:
             verdict = replace(
                 verdict, status="confirmed", reason=f"the decay is {most:.6g} at most"

@@ -13,7 +13,7 @@ from rectify_ros.design.identification.misfit import Misfit, ResidualTests
 from rectify_ros.design.identification.regression import least_squares, rms
 from rectify_ros.design.identification.timing import better_delay, lag_at_steps
 
-_MOST_WRONG = 0.25
+MOST_WRONG = 0.25
 """With a larger share of wrong transitions, the rest is not the plant but one side of it."""
 _MOST_MISFIT = 0.25
 """A misfit that is a larger share of a state's typical step is no small correction."""
@@ -50,7 +50,7 @@ class Audit:
         notes, warnings = findings.wrong_samples(self.experiment, mode, data)
         self.notes += notes
         self.warnings += warnings
-        if data.left_out > _MOST_WRONG * len(data.samples):
+        if data.left_out > MOST_WRONG * len(data.samples):
             self.objections += [*notes, "That is too many. Check the mode labels and time stamps."]
         if misfits:
             self.misfit[mode] = np.sum([misfit.covariance for misfit in misfits], axis=0)
@@ -68,7 +68,8 @@ class Audit:
         # In closed loop an earlier input can fit a little better just by averaging sensor noise.
         suspect = bool(self._kinds & {"lag", "state"}) or any(entry.left_out for entry in data)
         if found[1] > 2 or (suspect and found[1] > 1.1):
-            self.objections.insert(0, hint)
+            # A wrong delay leaves every other trace too; one of them is enough to hear of.
+            self.objections, self.doubts = [hint, *self.objections[:2]], []
         elif suspect:
             self.doubts.append(hint)
 
@@ -77,10 +78,10 @@ class Audit:
         if largest < _LEAST_MISFIT:
             return
         text = findings.misfit_cause(self.experiment, mode, first)
+        grave = largest > _MOST_MISFIT and not self.bounded
         if first.kind not in self._kinds:
             text += f" {findings.misfit_remedy(first)}"
         self._kinds.add(first.kind)
-        grave = largest > _MOST_MISFIT and not self.bounded
         (self.objections if grave else self.doubts).append(text)
 
     def _with_offset(self, mode: int, data: Cleaned) -> Cleaned:

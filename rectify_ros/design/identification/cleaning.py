@@ -6,7 +6,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.persistency import MAX_CONDITION
-from rectify_ros.design.identification.outliers import screen
+from rectify_ros.design.identification.outliers import lone_witnesses, screen
 from rectify_ros.design.identification.regression import Fit, least_squares, rms
 from rectify_ros.design.identification.rounding import rounding_steps
 from rectify_ros.design.identification.samples import Mask, Samples
@@ -47,17 +47,12 @@ def clean(samples: Samples) -> Cleaned:
     """Fit the transitions. Exact, well-conditioned ones cost a single pass."""
     fit = least_squares(samples.z, samples.y)
     p, rounding = samples.z.shape[1], np.zeros(samples.channels)
-    if fit.freedom <= 0 or (
-        is_exact(samples, fit)
-        and fit.condition < _WELL_CONDITIONED
-        and _is_steady(samples)
-        and len(_distinct(samples.thinned(4 * p))) > p
-    ):
+    if fit.freedom <= 0 or _is_plainly_exact(samples, fit):
         return Cleaned(samples, _all(samples), samples, fit, fit.freedom > 0, rounding)
 
     # Copies of a transition, as from a simulator at rest, would pass for evidence of low noise.
     # A sensor with coarse steps repeats itself honestly.
-    if is_exact(samples, fit) or not _rounding(samples)[: samples.states].any():
+    if is_exact(samples, fit) or not _rounding(samples, fit)[: samples.states].any():
         samples = _distinct(samples)
     count = len(samples)
     if fit.condition > _WELL_CONDITIONED and count > 2 * p:
@@ -66,12 +61,17 @@ def clean(samples: Samples) -> Cleaned:
     samples = even_out(samples)
     fit, keep = least_squares(samples.z, samples.y), _all(samples)
     if not is_exact(samples, fit):
-        rounding = _rounding(samples)
+        rounding = _rounding(samples, fit)
         keep = screen(samples, rounding[: samples.states])
+    keep[keep] = ~lone_witnesses(samples.take(keep))
     kept = samples.take(keep)
     if kept is not samples:
         fit = least_squares(kept.z, kept.y)
-    exact = fit.freedom > 0 and is_exact(kept, fit) and not _is_stuck(kept, rounding)
+    exact = (
+        fit.freedom > 0
+        and is_exact(kept, fit)
+        and not (_stuck(kept) * rounding[: kept.states]).any()
+    )
     return Cleaned(samples, keep, kept, fit, exact, rounding, runaway)
 
 
@@ -90,23 +90,32 @@ def _all(samples: Samples) -> Mask:
     return np.ones(len(samples), dtype=bool)
 
 
-def _rounding(samples: Samples) -> Array:
+def _is_plainly_exact(samples: Samples, fit: Fit) -> bool:
+    """Say whether the data is exact, and so even that no closer look could change the fit."""
+    if not is_exact(samples, fit) or fit.condition > _WELL_CONDITIONED:
+        return False
+    p, some = len(fit.R), samples.thinned(2000)
+    first, last = (np.abs(part).max(axis=0) for part in (some.y[: 2 * p], some.y[-2 * p :]))
+    return bool(
+        (last <= 1e4 * first).all()
+        and len(_distinct(some)) > p
+        and least_squares(some.z, some.y[:, :0]).condition <= _WELL_CONDITIONED
+        and not lone_witnesses(some).any()
+    )
+
+
+def _rounding(samples: Samples, fit: Fit) -> Array:
+    n = samples.states
     logged = samples.z[:, : samples.channels] / samples.weight[:, None]
-    logged[:, : samples.states] += samples.origin
-    return rounding_steps(logged, samples.weight)
+    logged[:, :n] += samples.origin
+    # A state that is predicted without error, such as a stored input, is not a coarse sensor.
+    sensed = np.sqrt(fit.covariance.diagonal()) > 1e-12 * rms(samples.z[:, :n])
+    return rounding_steps(logged, samples.weight, np.pad(sensed, (0, samples.inputs)))
 
 
-def _is_steady(samples: Samples) -> bool:
-    """Say whether the log ends with signals of about the size that it starts with."""
-    length = 2 * samples.z.shape[1]
-    first, last = (np.abs(part).max(axis=0) for part in (samples.y[:length], samples.y[-length:]))
-    return bool((last <= 1e4 * first).all())
-
-
-def _is_stuck(kept: Samples, rounding: Array) -> bool:
-    """Say whether a rounded state only looks exact because it never changes."""
-    still = (kept.y == kept.z[:, : kept.states]).all(axis=0)
-    return bool((still & (rounding[: kept.states] > 0)).any())
+def _stuck(kept: Samples) -> Mask:
+    """Return the states that only look exact because they never change."""
+    return np.asarray((kept.y == kept.z[:, : kept.states]).all(axis=0))
 
 
 def _distinct(samples: Samples) -> Samples:

@@ -17,11 +17,11 @@ LONG_RUN = 10
 _MISFITS = {
     "lag": (
         "depend on earlier inputs, as with an unmodelled lag of the actuator",
-        "Add the actuator's real output as a state, or record and design with a sample time well "
-        "above the lag",
+        "Add the unmeasured state, such as the actuator's real output, or record and design with "
+        "a sample time well above the lag",
     ),
     "state": (
-        "depend on earlier states, as with an unmeasured state, a filtered sensor or a slow "
+        "depend on earlier samples, as with an unmeasured state, a lagging sensor or a slow "
         "disturbance",
         "Add the missing state, log the unfiltered signal, or record with a longer sample time",
     ),
@@ -139,15 +139,6 @@ def delay_hint(found: int, given: int, steps: int, dt: float) -> str:
     return f"{start} Design with --delay {found // steps}."
 
 
-def longest_run(data: Cleaned) -> tuple[int, int]:
-    """Return the length of the longest run of wrong transitions, and the row where it starts."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], ~data.keep, [0]])))
-    if not len(edges):
-        return 0, 0
-    lengths = edges[1::2] - edges[::2]
-    return int(lengths.max()), int(data.samples.rows[edges[2 * lengths.argmax()]])
-
-
 def wrong_samples(experiment: Experiment, mode: int, data: Cleaned) -> tuple[list[str], list[str]]:
     """Return the notes and the warnings about the transitions that were left out."""
     if not data.left_out:
@@ -163,7 +154,8 @@ def wrong_samples(experiment: Experiment, mode: int, data: Cleaned) -> tuple[lis
     switching = np.mean(experiment.mode[1:] != experiment.mode[:-1])
     if len(rows) >= 3 and np.mean((before != mode) | (after != mode)) > max(0.7, 4 * switching):
         notes.append(f"Mode {label}: most of them are at switches; the mode may be logged late.")
-    length, start = longest_run(data)
+    runs = data.samples.run_lengths(~data.keep)
+    length, start = runs.max(), data.samples.rows[runs.argmax()]
     sizes = np.abs(data.samples.z / data.samples.weight[:, None])[:, : data.samples.channels]
     extreme = np.mean(sizes[~data.keep] > np.quantile(sizes[data.keep], 0.95, axis=0), axis=0)
     if length >= LONG_RUN:

@@ -5,7 +5,7 @@ test offers the fit further instruments, and measures what they explain (Sargan'
 sensor noise and feedback raise no alarm.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from rectify_ros.design.identification.regression import (
     compress,
     least_squares,
     rms,
+    root,
     whitener,
 )
 from rectify_ros.design.identification.samples import Samples, ages
@@ -64,7 +65,7 @@ class ResidualTests:
         # A margin for errors that neighbours share, and for a finite log.
         self._margin = 1.3 * variance_inflation(self._errors, self._zeta, history)
         self._floor = (1e-13 * term_norms(samples, fit)) ** 2 / len(samples)
-        self._change = rms(samples.y - samples.z[:, :n]) + 1e-300
+        self._change = rms(samples.y - samples.z[:, :n]) + 1e-9 * rms(samples.y) + 1e-140
 
     def offset(self) -> Misfit | None:
         """Test for a constant."""
@@ -109,7 +110,15 @@ class ResidualTests:
         lag = max(filter(None, inputs), key=lambda misfit: misfit.share, default=None)
         lags = int(np.clip(room // self._samples.channels, 1, min(oldest, 2)))
         state = self._explained("state", np.hstack([past(x, lags), past(u, lags)]), lags)
-        return lag if lag and (not state or lag.share > 0.7 * state.share) else state
+        if lag is None or (state and lag.share < 0.7 * state.share):
+            return state
+        # Earlier inputs move any hidden state, but an actuator's lag acts through B alone.
+        B = self._fit.theta[:, self._samples.states : self._samples.channels]
+        B, part = (matrix / self._change[:, None] for matrix in (B, root(lag.covariance)))
+        B = B / (np.linalg.norm(B, axis=0) + 1e-300)
+        outside = part - B @ np.linalg.lstsq(B, part, rcond=1e-3)[0]
+        through = np.linalg.norm(outside) < 0.4 * np.linalg.norm(part)
+        return lag if through else replace(state or lag, kind="state")
 
     def _explained(self, kind: str, features: Array, age: int = 0) -> Misfit | None:
         rows = self._age >= age
@@ -118,7 +127,15 @@ class ResidualTests:
         freedom = count - p - k
         if freedom < 3:
             return None
-        offered = np.hstack([self._zeta[rows], features[rows] * samples.weight[:, None]])
+        zeta, features = self._zeta[rows], features[rows] * samples.weight[:, None]
+        if age:
+            # An input that only repeats its past would leave nothing but its noise correction.
+            inputs = slice(n, samples.channels)
+            past = np.hstack([features, zeta[:, :n]])
+            news = rms(compress(past, zeta[:, inputs])[past.shape[1] :, past.shape[1] :])
+            correction = rms((samples.z - zeta)[:, inputs]) * np.sqrt(count / samples.inputs)
+            zeta[:, inputs] *= news > 3 * correction
+        offered = np.hstack([zeta, features])
         factor = compress(offered, fit.whiten(samples.z), self._errors[rows])
         # Keep only the directions that the instruments really span.
         block = factor[: p + k, : p + k]

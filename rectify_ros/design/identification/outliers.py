@@ -36,6 +36,28 @@ def screen(samples: Samples, rounding: Array) -> Mask:
     return _settle(samples, keep, rounding, 3)
 
 
+def lone_witnesses(samples: Samples) -> Mask:
+    """Return isolated transitions that alone show what an input does, apart from the feedback.
+
+    Under feedback without dither, a spike or a late input is the only thing that parts the input
+    from the state. Such samples agree with each other, and they would pass for excitation.
+    """
+    n, end, none = samples.states, samples.channels, np.zeros(len(samples), dtype=bool)
+    if len(samples) < max(100, 4 * end) or not samples.inputs:
+        return none
+    order = [*range(n), *range(end, samples.z.shape[1]), *range(n, end)]
+    z = samples.z[:, order]
+    own = least_squares(z, z[:, :0]).whiten(z)[:, -samples.inputs :]
+    share = np.sum(own**2, axis=1)
+    lone = share > max(np.quantile(share, 0.96), 3 * share.mean())
+    lone &= samples.run_lengths(lone) <= 3
+    if not lone.any() or (np.ptp(samples.z[~lone, n:end], axis=0) == 0).any():
+        return none
+    rest = np.hstack([z[~lone, : -samples.inputs], own[~lone]])
+    left = least_squares(rest, rest[:, :0]).R[-samples.inputs :, -samples.inputs :]
+    return lone if np.linalg.svd(left, compute_uv=False)[-1] < 0.1 else none
+
+
 def robust_fit(samples: Samples) -> tuple[Array, float]:
     """Return how far each transition is from a fit to the majority, and the log of its scatter."""
     z, y = samples.z, samples.y
@@ -48,7 +70,8 @@ def robust_fit(samples: Samples) -> tuple[Array, float]:
         order = np.argsort(np.random.default_rng(0).random((300, count)), axis=1)[:, :p]
         unit = z / np.maximum(rms(z), 1e-300)
         errors = np.abs(y - unit @ (np.linalg.pinv(unit[order]) @ y[order]))
-        scales = np.sort(errors, axis=1)[:, min(_core_size(count, p), count) - 1] + 1e-300
+        scales = np.sort(errors, axis=1)[:, min(_core_size(count, p), count) - 1]
+        scales += 1e-15 * rms(y) + 1e-140
         best = np.log(scales).sum(axis=1).argmin()
         starts.append(1 / np.maximum((errors[best] / scales[best]).max(axis=1), 1) ** 2)
     return min((_reweight(samples, start) for start in starts), key=lambda result: result[1])
@@ -119,7 +142,7 @@ def _consistent(samples: Samples, keep: Mask, rounding: Array) -> Mask:
     after = np.zeros(len(samples), dtype=bool)
     after[1:] = ~right[:-1] & (np.diff(samples.rows) == 1)
     exact = (fit.covariance.diagonal() <= floor - rounding**2 / 6).all()
-    return np.where(after, (score <= 1) & (exact | (unseen < 20)), right)
+    return np.where(after, (score <= 1) & (unseen < (1e6 if exact else 20)), right)
 
 
 def _bias_allowance(samples: Samples, kept: Samples, fit: Fit) -> Array:

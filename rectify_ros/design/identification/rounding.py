@@ -3,24 +3,30 @@
 import numpy as np
 
 from rectify_ros.arrays import Array
+from rectify_ros.design.identification.samples import Mask
 
 _ROWS = 2000
 _LEVELS = 8
-"""A channel with fewer values than this is a switched signal, and exact, not a rounded one."""
 
 
-def rounding_steps(values: Array, weight: Array) -> Array:
-    """Return the typical weighted rounding step of each column; zero where none shows."""
+def rounding_steps(values: Array, weight: Array, sensed: Mask) -> Array:
+    """Return the typical weighted rounding step of each column; zero where none shows.
+
+    A column that is not `sensed` and takes only a few values is a switched signal, and exact.
+    """
     stride = -(-len(values) // _ROWS) or 1
     values, weight = values[::stride], weight[::stride]
-    return np.array([np.sqrt(np.mean((weight * _steps(column)) ** 2)) for column in values.T])
+    steps = [_steps(c, 2 if flag else _LEVELS) for c, flag in zip(values.T, sensed, strict=True)]
+    return np.sqrt(np.mean((weight * np.array(steps)) ** 2, axis=1))
 
 
-def _steps(column: Array) -> Array:
+def _steps(column: Array, fewest: int) -> Array:
     levels = np.unique(column)
     steps = np.zeros(len(column))
     if len(levels) < _LEVELS:
-        return steps
+        # A sensor so coarse that it keeps returning to the same few values.
+        coarse = fewest <= len(levels) <= len(column) / 2
+        return steps + (np.diff(levels).min() if coarse else 0.0)
     steps += _grid(levels)
     size = np.where(np.abs(column) > 1e-30, np.abs(column), 0.0)
     if size.max() < 1e30 and (size.astype(np.float32) == size).all():
@@ -34,15 +40,19 @@ def _steps(column: Array) -> Array:
 
 
 def _grid(levels: Array) -> float:
-    """Return the largest step that all gaps between the levels are multiples of, or zero."""
-    peak = np.abs(levels).max()
-    gaps = np.sort(np.diff(levels))
-    for step in (gaps[0], *10.0 ** np.arange(np.floor(np.log10(gaps[0])), -13, -1)):
-        # The error of a step that was itself measured grows with each multiple of it.
-        counts = gaps[:200] / step
-        counts = counts[counts < 100] if step == gaps[0] else counts
-        close = 0.02 if step == gaps[0] else 1e-3
-        whole = (np.abs(counts - np.round(counts)) < close).all()
-        if whole and step > 1e-12 * peak and len(counts) >= _LEVELS - 1:
-            return float(step)
-    return 0.0
+    """Return the largest step that the gaps between the levels are multiples of, or zero."""
+    gaps, least = np.sort(np.diff(levels))[:200], 1e-12 * np.abs(levels).max()
+    if gaps[0] <= least:
+        return 0.0
+    # The error of a step that was itself measured grows with each multiple of it.
+    counts = gaps[gaps < 100 * gaps[0]] / gaps[0]
+    if len(counts) >= _LEVELS - 1 and _whole(counts, 0.02):
+        return float(gaps[0])
+    step = 10.0 ** np.floor(np.log10(gaps[0]))
+    while step > least and not _whole(gaps / step, 1e-3):
+        step /= 10
+    return float(step) if step > least else 0.0
+
+
+def _whole(values: Array, tolerance: float) -> bool:
+    return bool((np.abs(values - np.round(values)) < tolerance).all())

@@ -72,6 +72,12 @@ class Samples:
         """Add the regressor that fits an offset."""
         return replace(self, z=np.column_stack([self.z, self.weight]))
 
+    def run_lengths(self, marked: Mask) -> IntArray:
+        """Return for each marked transition how many marked ones stand in a row with it."""
+        # A few steps in other modes do not end a run.
+        run = np.cumsum(~marked | (np.diff(self.rows, prepend=0) > 10))
+        return np.asarray(np.bincount(run, weights=marked)[run] * marked, dtype=np.int64)
+
     def residuals(self, theta: Array) -> Array:
         """Return the weighted prediction errors."""
         return self.y - self.z @ theta.T

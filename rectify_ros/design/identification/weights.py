@@ -9,7 +9,7 @@ from rectify_ros.design.identification.quantiles import noise_radius
 from rectify_ros.design.identification.regression import EPS, least_squares, rms
 from rectify_ros.design.identification.samples import Samples
 
-_RANGE = 100.0
+_RANGE = 10.0
 """Signals that vary in size by less than this are not worth weighting."""
 _USABLE = 1e10
 
@@ -65,7 +65,7 @@ def even_out(samples: Samples) -> Samples:
 
     knees = np.geomspace(low, high, min(2 + int(np.log10(high / low) / 2), 12))[:-1]
     best, knee = min((misfit(knee), knee) for knee in knees)
-    if best > misfit(np.inf) - 0.1:
+    if best > misfit(np.inf) - 0.1 - 1.5 / np.sqrt(len(some) - p):
         return samples
     return samples.weighted(1 / np.maximum(_sizes(samples.z, scale) / knee, 1))
 
