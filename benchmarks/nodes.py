@@ -52,9 +52,10 @@ def started(folder: Path, *commands: list[str]) -> Iterator[list[Any]]:
         processes.stop(running)
 
 
-def node_command(role: str, folder: Path, namespace: str) -> list[str]:
-    values = SIZES | {"design_file": folder / "design.yaml", "output_dir": folder}
-    words = [word for name, value in values.items() for word in ("-p", f"{name}:={value}")]
+def node_command(role: str, namespace: str, values: dict[str, Any]) -> list[str]:
+    words = [
+        word for name, value in (SIZES | values).items() for word in ("-p", f"{name}:={value}")
+    ]
     return processes.node_command(role, ["-r", f"__ns:=/{namespace}", *words])
 
 
@@ -79,7 +80,8 @@ def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
     for type, name in ((Float64, "lyapunov"), (Float64, "lyapunov_ratio"), (Bool, "alarm")):
         Tap(node, type, f"/ours/{name}", depth=1)
     echo = [sys.executable, "-m", "benchmarks.nodes_echo"]
-    command = [*node_command("controller", folder, "ours"), "-p", "state_timeout:=100"]
+    values = {"design_file": folder / "given.yaml", "state_timeout": 100}
+    command = node_command("controller", "ours", values)
     times: list[list[float]] = [[], []]
     with started(folder, echo, command):
         for port in ports:
@@ -100,14 +102,19 @@ def resident(process: Any) -> float:
 
 
 def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str]]:
-    """A plant that waits for nobody: at each tick it applies the last input that has come."""
+    """A plant that waits for nobody: at each tick it applies the last input that has come.
+
+    The whole pipeline runs. The plant is learned in the first seconds, and from then on regulated.
+    """
     loop, random = Loop(node, sim_time=False), np.random.default_rng(0)
     port = Port(node, loop, "long")
     steps = round(seconds / DT)
     truth, memory = np.zeros((steps, 9)), []
     x, u, mode, unanswered = np.ones(6), np.zeros(2), 1, 0
-    commands = [node_command(role, folder, "long") for role in ("controller", "collector")]
-    with started(folder, *commands) as (controller, _):
+    learn = {"excitation.amplitude": 1, "decay": 0.8, "auto_apply": True, "min_transitions": 200}
+    roles = ("controller", "collector", "designer")
+    commands = [node_command(role, "long", learn | {"output_dir": folder}) for role in roles]
+    with started(folder, *commands) as (controller, *_):
         while port.states.get_subscription_count() < 2:
             time.sleep(0.1)
         due = begin = time.perf_counter()
@@ -119,17 +126,23 @@ def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str
                 u = np.array(answers[-1].message.data)
             unanswered += not answers
             truth[step] = mode, *x, *u
-            x = np.tanh(PLANT.A[mode] @ x + PLANT.B[mode] @ u) + 0.01 * random.standard_normal(6)
+            x = PLANT.A[mode] @ x + PLANT.B[mode] @ u
             if random.random() < 0.02:
                 mode = int(random.integers(1, 5))
                 port.modes.publish(Int32(data=mode))
+            if not 1e-6 < np.abs(x).max() < 100:
+                x = random.standard_normal(6)
+                time.sleep(2 * DT)  # a new start, after a gap
             if step in (steps // 10, steps - 1):
                 memory.append(resident(controller))
-        rate = steps / (time.perf_counter() - begin)
+        elapsed = time.perf_counter() - begin
         time.sleep(2 * HOLD)
         counted = left_out(node, loop)
     recorded, wrong = judge(folder / "data.csv", truth)
-    yield "long run", f"{steps:,} steps at {rate:.0f} Hz; {unanswered:,} not answered in time"
+    yield (
+        "long run",
+        f"{steps:,} steps in {elapsed:.0f} s, gaps included; {unanswered:,} not answered in time",
+    )
     yield "wrong pairs (none)", f"{wrong} of {recorded:,} recorded"
     yield "steps left out", f"{steps - recorded:,}, with {counted:,} doubts counted by reason"
     yield "controller's memory (flat)", "{:.1f} MB after a tenth, {:.1f} at the end".format(*memory)
@@ -194,7 +207,7 @@ def main() -> None:
         os.environ.clear()
         os.environ.update(environment)
         A, B = list(PLANT.A.values()), list(PLANT.B.values())
-        write_design(folder / "design.yaml", rectify_model(A, B, dt=DT, decay=0.8))
+        write_design(folder / "given.yaml", rectify_model(A, B, dt=DT, decay=0.8))
         rclpy.init(args=[])
         print("| what (target) | measured |\n|---|---|")
         for rows in (

@@ -13,18 +13,19 @@
     setpoint: [0.0, 0.0, 0.0, 0.0]
     input.min: -1.0
     input.max: 1.0
-    decay: 0.97
+    decay: 0.96
     max_gain: 6.0
     min_transitions: 500
     baseline.gain: [0.0, -0.2, 0.0, -1.0,
                     0.0,  0.0, 1.0,  0.0]
-    excitation.amplitude: [0.3, 0.4]
+    excitation.amplitude: [0.12, 0.4]
     excitation.kind: prbs
     excitation.hold: 4
     excitation.state_min: [-0.2, -1.5, -0.6, -0.6]
     excitation.state_max: [0.2, 1.5, 0.6, 0.6]
     noise.sensor: [0.0002, 0.001, 0.0005, 0.0005]
     fragment_length: 0
+    wait_for_input: true
     switching.dwell: 20
     kick.size: [0.04, 0.15, 0.05, 0.25]
     kick.period: 200

@@ -15,7 +15,7 @@ IntArray = NDArray[np.int64]
 def checked_array(name: str, value: Any, shape: tuple[int | None, ...]) -> Array:
     """Return `value` as a finite float array of `shape`, in which None stands for any length."""
     try:
-        if np.iscomplexobj(value):
+        if isinstance(value, np.ndarray | np.generic) and np.iscomplexobj(value):
             raise TypeError
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):

@@ -9,6 +9,7 @@ from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from rectify_ros.data.latecomers import Latecomers
 from rectify_ros.data.sampling import Merger, Pace
 from rectify_ros.data.signals import Delivery, Reading, Signal, wiring_from
 
@@ -94,6 +95,11 @@ class Aligner:
         self._settings = settings
         self._states: deque[Reading] = deque()
         self._modes, self._inputs = _Track(), _Track()
+        n, m = settings["state_size"], settings["input_size"]
+        self._latecomers = {mode: Latecomers(n, m) for mode in settings["modes"]}
+        self._earlier: deque[list[float]] = deque(maxlen=8)
+        """The last inputs sent before the state at hand."""
+        self._before_open: list[list[float]] = []
         self._open: tuple[Reading, Row] | None = None
         self._inner = 0
         self._written = False
@@ -143,6 +149,7 @@ class Aligner:
                 raise _DoubtError("the mode switched during the step; see mode.announced")
         except _DoubtError as doubt:
             self._end(str(doubt))
+        self._earlier.extend(event.values for event in inputs.within if event.values)
 
     def _mode(self, state: Reading, span: _Span) -> tuple[int, bool]:
         """Return the mode at the state, and whether it surely lasted until the next one."""
@@ -201,10 +208,13 @@ class Aligner:
     def _sample(self, state: Reading, mode: int, u: list[float]) -> Iterator[Row]:
         x, dt = (state.values or [])[: self._settings["state_size"]], self.pace.dt
         if self._open is not None:
+            start, row = self._open
             if state.lost:
                 self._end("a state message was lost")
-            elif abs(state.instant - self._open[0].instant - dt) > self._settings["jitter"] * dt:
+            elif abs(state.instant - start.instant - dt) > self._settings["jitter"] * dt:
                 self._end("the states were not dt apart")
+            elif self._latecomers[row.mode].is_late(row.x, row.u, x, self._before_open):
+                self._end("the input seems to have reached the plant late")
         if self._origin is None:
             self._origin = state.instant
         if self._open is None:
@@ -219,7 +229,7 @@ class Aligner:
             self._step, self._fragment, self._written = row.step, row.fragment, True
             self.last_doubt = ""
             yield row
-        self._open, self._inner = (state, row), 0
+        self._open, self._inner, self._before_open = (state, row), 0, list(self._earlier)
 
     def _end(self, reason: str) -> None:
         self._open, self.last_doubt = None, reason

@@ -49,7 +49,7 @@ class Pace:
         self._last: float | None = None
 
     def add(self, instant: float) -> None:
-        if self._last is not None and instant >= self._last:
+        if self._last is not None and instant > self._last:
             self._intervals.append(instant - self._last)
             if len(self._intervals) >= 3:
                 # The middle half: neither a gap nor the burst after a stall should count.

@@ -118,6 +118,8 @@ class Simulator(Role):
             else:
                 self._run.append([self._simulation.mode, *self._x, *self._u, self._value])
         self._driven, self._regulated = self._answered, self._value is not None
+        if self.settings["wait_for_input"] and not self._input.count:
+            return
         self._simulation.step(self._u)
         self._since_kick += 1
         limit = self.settings["kick.period" if self._regulated else "fragment_length"]

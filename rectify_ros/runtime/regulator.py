@@ -38,7 +38,10 @@ class Regulator:
         """Why the controller was stopped. Only an operator clears it."""
         self.fault = ""
         """Why the last input was the fallback."""
-        self.mode: int | None = None
+        initial = settings["mode.initial"] if settings["mode.detect"] else ()
+        if len(initial) > 1 or not set(initial) <= set(settings["modes"]):
+            raise InputError(f"parameter 'mode.initial' must be one of {list(settings['modes'])}")
+        self.mode: int | None = initial[0] if initial else None
         """The last mode that was known."""
         self.saturations = 0
         self._unsaturated_steps = 0
@@ -104,6 +107,8 @@ class Regulator:
         unknown = "" if mode in self._settings["modes"] else "the mode is unknown"
         if unknown and mode is not None:
             unknown += f": {mode} is not one of {list(self._settings['modes'])}"
+        elif unknown and self._detector is not None:
+            unknown += ": the data has not shown it yet; see mode.initial"
         elif not unknown:
             self.mode = mode
         if self.stopped:
@@ -153,16 +158,15 @@ class Regulator:
         delay = 0 if self._design is None else self._design.delay
         if follows and self._x is not None and len(self._sent) > delay:
             return detector.update(self._x, self._sent[-1 - delay][0], x)
-        # A gap tells nothing about the mode, and anything may have happened in it.
-        detector.reset()
-        return None
+        # A gap tells nothing. If the mode has changed in it, the next step will show.
+        return detector.mode
 
     def _swap(self) -> None:
         self._design = design = self.designs.active
         self._lower, self._upper = input_limits(self._settings, design)
         self.monitor = None if design is None else Monitor(design)
         detect = design is not None and self._settings["mode.detect"]
-        self._detector = ModeDetector(design) if detect and design else None
+        self._detector = ModeDetector(design, self.mode) if detect and design else None
         self._regulated = False
 
     def _react(self, reaction: str) -> None:

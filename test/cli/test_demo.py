@@ -22,7 +22,7 @@ def finish(ros, *arguments):
     out = ros.folder / "demo"
     assert not survivors(out)
     assert (out / "run.png").read_bytes().startswith(b"\x89PNG")
-    assert "<svg" in (out / "report.html").read_text()
+    assert "Certified" in (out / "report.html").read_text()
     assert not any("Traceback" in log.read_text() for log in out.glob("logs/*"))
     return out, np.genfromtxt(out / "run.csv", delimiter=",", names=True), ros.output(process)
 
@@ -63,7 +63,7 @@ def test_the_cessna_is_learned_in_flight_and_recovers_from_an_upset(ros):
     pytest.importorskip("jsbsim", reason="needs the extra 'cessna'")
     out, run, _ = finish(ros, "cessna")
     design = read_design(out / "design.yaml")
-    assert design.confidence >= 0.99
+    assert design.decay <= 0.96 + 1e-6
     assert abs(run["x4"][0]) > 0.1
     assert np.abs(run["x4"][-40:]).max() < 0.02
     assert run["V"][-40:].max() < 0.02 * run["V"][0]

@@ -180,3 +180,41 @@ def test_no_wrong_pair_under_random_drops_delays_and_switches(seed):
             k = int(row.x[0])
             applied = [value for time, value in sent if time < (k + 1) * DT][-1]
             assert (following.x[0], row.mode, row.u[0]) == (k + 1, modes[k], applied)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+def test_an_input_that_was_sent_in_time_but_acted_late_is_left_out(noise):
+    random = np.random.default_rng(2)
+    events, x, applied, late = [("mode", -1.0, 1)], 1.0, 0.0, []
+    for k in range(2000):
+        u = (-1) ** k * random.uniform(0.2, 1)
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, u)]
+        if k > 40 and random.random() < 0.05 and abs(u - applied) > 0.2:
+            late.append(x)
+        else:
+            applied = u
+        x = 0.8 * x + applied + 3 + noise * random.standard_normal()
+    kept = starts(feed(aligner_for(), events))
+    assert len(late) > 50
+    assert not set(late) & set(kept)
+    assert len(kept) >= 1990 - len(late)
+
+
+def test_other_misfits_are_recorded_for_the_designer_to_see():
+    random = np.random.default_rng(2)
+    events, x = [("mode", -1.0, 1)], 1.0
+    for k in range(500):
+        u = random.uniform(-1, 1)
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, u)]
+        x = 0.8 * x + u + 0.01 * random.standard_normal() + 20 * (k % 50 == 49)
+    assert len(starts(feed(aligner_for(), events))) == 498
+
+
+@pytest.mark.parametrize(("delay", "hold"), [(1, 1), (1, 4), (1, 20), (2, 6)])
+def test_a_plants_own_delay_is_not_hidden(delay, hold):
+    sent = np.repeat(np.random.default_rng(3).uniform(-1, 1, 600), hold)[: 600 + delay]
+    events, x = [("mode", -1.0, 1)], 1.0
+    for k in range(600):
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, sent[k + delay])]
+        x = 0.8 * x + sent[k]
+    assert len(starts(feed(aligner_for(), events))) == 598

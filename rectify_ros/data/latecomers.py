@@ -1,0 +1,74 @@
+"""Notices steps in which the plant was still on an earlier input.
+
+An input that was sent in time can reach the plant late, and no time stamp on our side shows it.
+The next state does. Only that one explanation is tested: leaving out whatever does not fit would
+hide the very misfit that the designer has to see.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+
+_EVIDENCE = 25.0
+"""Twice the log of the likelihood ratio. Gaussian noise passes it less than once in 1e6 steps."""
+_WINDOW = 400
+_MAX_TRUST = 60
+_MAX_CONDITION = 1e6
+
+
+class Latecomers:
+    """A running fit of one mode, over a window, so that its cost per step is constant."""
+
+    def __init__(self, n: int, m: int) -> None:
+        self._n, self._width = n, n + m + 1
+        self._window = np.zeros((max(_WINDOW, 4 * self._width), self._width + n))
+        self._count, self._refit_at = 0, 2 * self._width
+        self._whitener: Array | None = None
+        """Maps [x, u, 1, next x] to the residual in units of its usual size."""
+        self._trust = 0
+        """Positive while inputs clearly act at once more than twice as often as late. Otherwise
+        lateness is the plant's own delay, and without those steps it would seem to have none."""
+
+    def is_late(
+        self, x: list[float], u: list[float], x_next: list[float], earlier: Sequence[list[float]]
+    ) -> bool:
+        """Whether the step is to be left out. `earlier` are the inputs before u, oldest first."""
+        step = np.array([*x, *u, 1.0, *x_next])
+        with np.errstate(all="ignore"):
+            if self._whitener is not None and earlier:
+                residual = step @ self._whitener
+                changes = np.subtract(earlier, u) @ self._whitener[self._n : self._width - 1]
+                misfit, rivals = residual @ residual, np.sum((residual + changes) ** 2, axis=1)
+                if rivals.min() < min(misfit - _EVIDENCE, misfit / 4):
+                    self._trust = max(self._trust - 2, -_MAX_TRUST)
+                    if self._trust > 0:
+                        return True
+                elif rivals[-1] > 4 * misfit + _EVIDENCE:
+                    self._trust = min(self._trust + 1, _MAX_TRUST)
+            self._window[self._count % len(self._window)] = step
+            self._count += 1
+            if self._count >= self._refit_at:
+                self._refit_at += min(self._count // 4, len(self._window) // 2)
+                self._refit(self._window[: self._count])
+        return False
+
+    def _refit(self, steps: Array) -> None:
+        scale = np.abs(steps).max(axis=0)
+        if not 1e-100 < scale.min() <= scale.max() < 1e100:
+            return
+        known, following = np.split(steps / scale, [self._width], axis=1)
+        kept = np.ones(len(steps), dtype=bool)
+        for _ in range(4):
+            fit, _, _, singular = np.linalg.lstsq(known[kept], following[kept], rcond=None)
+            # Without excitation the effect of the input does not show, and the last fit stays.
+            if singular[0] > _MAX_CONDITION * singular[-1]:
+                return
+            errors = np.abs(following - known @ fit)
+            spread = 1.5 * np.median(errors, axis=0) + 1e-14
+            spread *= np.sqrt(len(steps) / (len(steps) - self._width))
+            kept = (errors < 4 * spread).all(axis=1)
+            if kept.sum() < self._width + 2:
+                return
+        self._whitener = np.vstack([-fit, np.eye(self._n)]) / scale[:, None] / spread
