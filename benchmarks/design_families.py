@@ -1,5 +1,6 @@
 """Random plants for the benchmarks and the tests, with what is known about them by construction."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,3 +64,13 @@ def generic(n: int, m: int, modes: int, *, seed: int = 0, size: float = 1.0) -> 
     ids = range(1, modes + 1)
     A = {q: size * rng.standard_normal((n, n)) / np.sqrt(n) for q in ids}
     return LinearPlant(0.05, A, {q: rng.standard_normal((n, m)) for q in ids})
+
+
+def assorted(count: int, turning: bool, most_states: int = 24) -> Iterator[Planted]:
+    """Yield planted families of every size, with any number of inputs and 2 to 8 modes."""
+    rng = np.random.default_rng([count, turning])
+    for seed in range(count):
+        n = int(rng.integers(2, most_states + 1))
+        m, modes = int(rng.integers(1, n + 1)), int(rng.integers(2, 9))
+        pairs = int(rng.integers(1, n // 2 + 1)) if turning else 0
+        yield planted(n, m, modes, pairs=pairs, seed=seed, condition=(None, 3.0, 30.0)[seed % 3])

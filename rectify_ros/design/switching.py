@@ -110,7 +110,7 @@ def dwell_steps(growth: float, decay: float) -> int:
 
 
 def predictor(design: Design, entry: ModeDesign, model: ModeModel) -> tuple[Array, Array, Array]:
-    """Return theta, left and right with x+ - x_trim = (theta + left Delta right) [x - x_trim; u; 1].
+    """Return theta, left, right: x+ - x_trim = (theta + left Delta right) [x - x_trim; u; 1].
 
     u is the input that acts in the step, which under a delay is not the one sent in it.
     """

@@ -128,7 +128,7 @@ class ModeDetector:
         if design.delay:
             # V includes the pending inputs, which a transition does not show.
             return False
-        old, new = (np.sqrt(max(z @ design.P @ z, 0) / 2) for z in (before, after))
+        old, new = (np.sqrt(abs(z @ design.P @ z) / 2) for z in (before, after))
         return bool(new > design.decay * old + design.step_noise)
 
 

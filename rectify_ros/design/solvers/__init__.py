@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rectify_ros.design.solvers.decay import default_decay
     from rectify_ros.design.solvers.dispatch import solve
+    from rectify_ros.design.solvers.triangular import triangular_lyapunov
 
-__all__ = ["default_decay", "solve"]
+__all__ = ["default_decay", "solve", "triangular_lyapunov"]
 
-_HOMES = {"default_decay": "decay", "solve": "dispatch"}
+_HOMES = {"default_decay": "decay", "solve": "dispatch", "triangular_lyapunov": "triangular"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Method `approximate`: the nearest rectification, where rounding or noise has left no exact one."""
+"""Method `approximate`: the nearest rectification, where errors leave no exact one."""
 
 from collections.abc import Iterator
 from dataclasses import replace

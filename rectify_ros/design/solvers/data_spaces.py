@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
-from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Transitions
+from rectify_ros.design.solvers.family import AnyArray
 
 _RANK = 1e-10
 
 
-def eigenvector_space(data: Transitions, value: complex) -> Array:
+def eigenvector_space(data: Transitions, value: complex) -> AnyArray:
     """Return [X; -U] ker(value X - X_next), which is ker [value I - A, B], as orthonormal columns.
 
     Its first n rows span the eigenvectors that feedback can give this eigenvalue.
@@ -24,7 +24,7 @@ def eigenvector_space(data: Transitions, value: complex) -> Array:
     return scipy.linalg.orth(np.vstack([data.X, -data.U]) @ kernel, _RANK)
 
 
-def intersection_matrix(data: Sequence[Transitions], values: Sequence[complex]) -> Array:
+def intersection_matrix(data: Sequence[Transitions], values: Sequence[complex]) -> AnyArray:
     """Return the matrix whose kernel holds the weights g = [g_1; g_2; ...] of common eigenvectors.
 
     Its rows say (X_next_q - value_q X_q) g_q = 0 for every mode, and X_1 g_1 = X_q g_q.
@@ -37,12 +37,12 @@ def intersection_matrix(data: Sequence[Transitions], values: Sequence[complex]) 
     return np.vstack([scipy.linalg.block_diag(*pencils), agreement])
 
 
-def common_weights(data: Sequence[Transitions], values: Sequence[complex]) -> Array:
+def common_weights(data: Sequence[Transitions], values: Sequence[complex]) -> AnyArray:
     """Return the kernel of the intersection matrix, as orthonormal columns."""
     return scipy.linalg.null_space(intersection_matrix(data, values), _RANK)
 
 
-def feedback(data: Sequence[Transitions], weights: Array) -> tuple[Array, Array, Array]:
+def feedback(data: Sequence[Transitions], weights: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Return F_q = U_q G_q inv(V), P = inv(V)* inv(V) and V = X_1 G_1.
 
     `weights` has one column g per eigenvector. Complex ones must come with their conjugates,

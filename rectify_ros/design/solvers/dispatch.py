@@ -105,7 +105,7 @@ def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
         request.progress(f"searching: {_SOUGHT[name]}")
         if candidate := _attempt(methods[name], pool):
             skipped = _shortfall(pools) if method == "auto" and name != "rectify" else None
-            spread = _spread(pool.family, candidate)
+            spread = pool.family.conditioning(candidate)
             passed.append((spread, _annotated(candidate, request.decay, skipped)))
             if method != "auto" or spread < _DEGENERATE:
                 break
@@ -121,11 +121,6 @@ def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
         f"Method auto certifies decay {request.decay:g} for this plant",
         best_decay=best,
     )
-
-
-def _spread(family: Family, candidate: Candidate) -> float:
-    """Return sqrt(cond(P)) in the family's coordinates."""
-    return float(np.sqrt(np.linalg.cond(family.to_user.T @ candidate.P @ family.to_user)))
 
 
 def _attempt(method: Callable[[Pool], Candidate | None], pool: Pool) -> Candidate | None:

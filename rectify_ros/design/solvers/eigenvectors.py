@@ -4,23 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rectify_ros.arrays import Array
-from rectify_ros.design.solvers.family import Family, transposed
+from rectify_ros.design.solvers.family import AnyArray, Family, transposed
 
 
 @dataclass(frozen=True, eq=False)
 class Eigenvectors:
     """Vectors as rows, real or complex. A row marked in `pair` also stands for its conjugate."""
 
-    vectors: Array
-    values: Array
+    vectors: AnyArray
+    values: AnyArray
     """One row per vector, one column per mode."""
-    pair: Array
+    pair: AnyArray
 
     def __len__(self) -> int:
         return len(self.pair)
 
-    def take(self, rows: Array) -> "Eigenvectors":
+    def take(self, rows: AnyArray) -> "Eigenvectors":
         vectors, values, pair = self.vectors[rows], self.values[rows], self.pair[rows]
         if not pair.any():
             vectors, values = vectors.real, values.real
@@ -38,7 +37,7 @@ class Eigenvectors:
         """The number of real columns that the rows stand for."""
         return len(self) + int(self.pair.sum())
 
-    def columns(self) -> Array:
+    def columns(self) -> AnyArray:
         """Return the matrix that turns rows into the real basis: V = real(vectors.T @ it)."""
         first = np.cumsum(1 + self.pair) - 1 - self.pair
         rows = np.arange(len(self))
@@ -48,7 +47,7 @@ class Eigenvectors:
             spread[rows[self.pair], first[self.pair] + 1] = -1j * np.sqrt(2)
         return spread
 
-    def basis(self) -> Array:
+    def basis(self) -> AnyArray:
         """Return the real basis, which has the singular values of the complex one."""
         return (self.vectors.T @ self.columns()).real
 
@@ -57,17 +56,17 @@ class Eigenvectors:
         vectors = self.columns().conj() / (1 + self.pair[:, None])
         return Eigenvectors(vectors, self.values, self.pair)
 
-    def turn(self) -> Array:
+    def turn(self) -> AnyArray:
         """Return the rotation by a right angle within each pair of real columns, zero elsewhere."""
         return Eigenvectors(self.vectors, 1j * self.pair[:, None], self.pair).blocks()[0]
 
-    def blocks(self) -> Array:
+    def blocks(self) -> AnyArray:
         """Return the block-diagonal closed loop of each mode, in the real basis."""
         images = self.in_own_basis().vectors.T * self.values.T[:, None, :]
         return (images @ self.columns()).real
 
 
-def residuals(family: Family, vectors: Array, values: Array) -> tuple[Array, Array]:
+def residuals(family: Family, vectors: AnyArray, values: AnyArray) -> tuple[AnyArray, AnyArray]:
     """Return W (A - lambda I) v and W v, indexed by vector, mode and row of W."""
     shape = (len(vectors), *family.W.shape[:2])
     n = family.state_size
@@ -76,16 +75,16 @@ def residuals(family: Family, vectors: Array, values: Array) -> tuple[Array, Arr
     return WAv - values[..., None] * Wv, Wv
 
 
-def lengths(stack: Array) -> Array:
+def lengths(stack: AnyArray) -> AnyArray:
     """Return the Euclidean length of each entry along the first axis."""
     return np.sqrt((stack * stack.conj()).real.sum(axis=tuple(range(1, stack.ndim))))
 
 
-def into_disc(values: Array, radius: float) -> Array:
+def into_disc(values: AnyArray, radius: float) -> AnyArray:
     return values * (radius / np.maximum(np.abs(values), radius))
 
 
-def best_values(family: Family, vectors: Array, radius: float) -> Array:
+def best_values(family: Family, vectors: AnyArray, radius: float) -> AnyArray:
     """Return the eigenvalues within `radius` that suit each vector best."""
     WAv, Wv = residuals(family, vectors, np.zeros((len(vectors), 1)))
     own = np.einsum("ki,qik->kq", vectors.conj(), family.A @ vectors.T)
@@ -97,13 +96,13 @@ def best_values(family: Family, vectors: Array, radius: float) -> Array:
 
 def settle(
     family: Family,
-    vectors: Array,
-    values: Array,
+    vectors: AnyArray,
+    values: AnyArray,
     radius: float,
     *,
     steps: int = 40,
-    gauge: Array | None = None,
-) -> tuple[Array, Array, Array]:
+    gauge: AnyArray | None = None,
+) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Move each start to a nearby common eigenvector, or to where it comes nearest to being one.
 
     Levenberg-Marquardt on the unit sphere, with the eigenvalues eliminated from each step and

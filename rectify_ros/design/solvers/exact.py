@@ -1,10 +1,11 @@
 """Method `rectify`: choose eigenvalues and common eigenvectors for the best-conditioned basis."""
 
+from dataclasses import replace
 from functools import partial
 
 from rectify_ros.design.candidate import Candidate
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors, into_disc, settle
-from rectify_ros.design.solvers.objective import Objective
+from rectify_ros.design.solvers.objective import GAIN_WEIGHT, Objective
 from rectify_ros.design.solvers.pool import Pool
 from rectify_ros.design.solvers.refinement import Rectification, refine
 from rectify_ros.design.solvers.request import Request
@@ -15,6 +16,10 @@ EXACT = 1e-7
 
 _ROUNDED = 3e-4
 """Coupling that counts as none if the errors of the models account for it."""
+
+_STAGES = ((4, 1, 6), (16, 1, 1), (64, 1, 1), (64, 10, 1), (128, 100, 1))
+"""Sharpness, firmness and weight of the gains. The weight starts high because its true pull is
+too gentle to cross the flat valleys in which the conditioning no longer changes."""
 
 
 def is_exact(result: Rectification) -> bool:
@@ -28,20 +33,22 @@ def rectify(pool: Pool, request: Request) -> Candidate | None:
     search.begin()
     search.widen()
     for result in search.results[:4]:
-        polished = polish(result, request, pool.radius)
+        polished = polish(result, search.objective, pool.radius)
         if candidate := request.certified(partial(_within, polished, request)):
             return candidate
     return None
 
 
-def polish(result: Rectification, request: Request, radius: float | None) -> Rectification:
+def polish(result: Rectification, objective: Objective, radius: float | None) -> Rectification:
     """Refine until the smooth objective has become the true one."""
-    for sharpness, firmness in ((4, 1), (16, 1), (64, 1), (64, 10), (128, 100)):
-        if firmness > 1 and result.family.keeps(result.gains(), request.max_gain):
+    for sharpness, firmness, thrift in _STAGES:
+        if firmness > 1 and result.family.keeps(result.gains(), objective.max_gain):
             break
-        objective = Objective(result.family, sharpness, request.max_gain, firmness)
+        objective = replace(
+            objective, sharpness=sharpness, firmness=firmness, gain_weight=thrift * GAIN_WEIGHT
+        )
         for _ in range(8):
-            result = refine(result, objective, radius, 30, 3e-4)
+            result = refine(result, objective, radius, 30, 1.5e-4)
             if result.settled:
                 break
     return result

@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rectify_ros.arrays import Array
 from rectify_ros.design.candidate import Candidate
 from rectify_ros.design.model import ModeModel
+
+AnyArray = NDArray[Any]
+"""The searches run the same code on real and on complex arrays."""
 
 ROUND_OFF = 1e-13
 """Relative error that even matrices given as exact are taken to have."""
@@ -17,12 +22,12 @@ _COMPARABLE = 1e3
 """Channels whose typical sizes differ by more than this are not in comparable units."""
 
 
-def transposed(stack: Array) -> Array:
+def transposed(stack: AnyArray) -> AnyArray:
     """Return the transpose of each matrix in a stack."""
     return np.swapaxes(stack, -1, -2)
 
 
-def norms(stack: Array) -> Array:
+def norms(stack: AnyArray) -> AnyArray:
     """Return the spectral norm of each matrix in a stack."""
     return np.linalg.svd(stack, compute_uv=False)[..., 0]
 
@@ -92,9 +97,9 @@ class Family:
     def small_gain(self) -> float:
         """Gains under this, in the metrics, hardly move the eigenvalues: lowering them is idle."""
         effect = np.linalg.norm(self.state_metric @ self.B / self.input_metric)
-        return float(0.1 * max(self.pace, 1e-4) / max(effect, 1e-100))
+        return float(0.1 * max(self.pace, 1e-4) / max(float(effect), 1e-100))
 
-    def in_basis(self, V: Array) -> "Family":
+    def in_basis(self, V: AnyArray) -> "Family":
         """Return the same plants in coordinates in which V is the identity."""
         n = self.state_size
         inverse = np.linalg.inv(V)
@@ -144,6 +149,11 @@ class Family:
 
     def keeps(self, F: Array, max_gain: float | None) -> bool:
         return max_gain is None or bool(norms(self.user_gains(F)).max() <= max_gain)
+
+    def conditioning(self, candidate: Candidate) -> float:
+        """Return sqrt(cond(P)), in the state metric."""
+        T = self.to_user @ np.linalg.inv(self.state_metric)
+        return float(np.sqrt(np.linalg.cond(T.T @ candidate.P @ T)))
 
     def candidate(self, method: str, F: Array, coupling: float | None = None) -> Candidate:
         """Return the gains F in user units, with the squared length of z as Lyapunov function."""
@@ -206,7 +216,7 @@ def _significant(B: Array, left: Array, right: Array) -> tuple[Array, int]:
     """Return B without the input directions that some plant in the set lacks, and its rank."""
     n, m = B.shape
     size = np.linalg.norm(left, 2) * np.linalg.norm(right, 2)
-    floor = ROUND_OFF * max(np.linalg.norm(B, 2), 1.0)
+    floor = ROUND_OFF * max(float(np.linalg.norm(B, 2)), 1.0)
     if size <= floor:
         rows, columns = floor * np.eye(n), np.eye(m)
     else:

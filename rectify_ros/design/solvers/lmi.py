@@ -27,6 +27,12 @@ class Feasibility:
     """Modes that provably have no common quadratic Lyapunov function with this decay."""
 
 
+def affordable(family: Family) -> bool:
+    """Tell whether the SDP, whose data grows as the fourth power of n, fits into about 2 GB."""
+    n = family.state_size
+    return n * n // 2 * (2 * n * n + sum((n - rank) ** 2 for rank in family.ranks)) <= 6e7
+
+
 def lyapunov_design(family: Family, request: Request) -> Candidate | None:
     """Return the certified design with the best-conditioned P, within the gain limit."""
     return request.certified(partial(_within, family, request))
@@ -59,6 +65,8 @@ def feasibility(family: Family, radius: float) -> Feasibility:
     for _ in range(4):
         if _reaches(family, radius):
             return Feasibility(family)
+        if not affordable(family):
+            break
 
         def constraints(X: Array, margin: float, family: Family = family) -> list[Array]:
             blocks = [*_decrease(family, radius, X), X]
@@ -106,6 +114,8 @@ def best_conditioned(family: Family, radius: float) -> Family | None:
     unit = family.in_basis(Vt.T / s)
     if _reaches(unit, radius):
         return unit
+    if not affordable(family):
+        return None
     # In the present coordinates X = I is taken to be of the right order; each bound is scaled
     # so that it is of order 1 there.
     family = family.in_basis(Vt.T)
@@ -118,6 +128,8 @@ def best_conditioned(family: Family, radius: float) -> Family | None:
             lambda _, t: t,
         )
         if solution.values is None:
+            return None
+        if np.linalg.eigvalsh(solution.values[0] - low / 2)[0] <= 0:
             return None
         best = family.in_basis(_root(solution.values[0], 1e-16))
         if _reaches(best, radius):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.design.solvers.family import Family, transposed
+from rectify_ros.design.solvers.family import AnyArray, Family, transposed
 
 GAIN_WEIGHT = 0.03
 """Halving the gains is worth 2 % in conditioning."""
@@ -33,34 +33,44 @@ class Objective:
     max_gain: float | None = None
     firmness: float = 1.0
     """A factor on the penalty, for limits that are expensive to keep."""
+    gain_weight: float = GAIN_WEIGHT
+    even_columns: bool = False
+    """Keep the columns equally long, which makes cond(V) the sensitivity of the eigenvalues."""
 
     def on(self, family: Family) -> "Objective":
         return replace(self, family=family)
 
     @cached_property
-    def _from_metric(self) -> Array:
+    def _from_metric(self) -> AnyArray:
         return np.linalg.inv(self.family.state_metric)
 
     @cached_property
-    def _from_user(self) -> Array:
+    def _from_user(self) -> AnyArray:
         return np.linalg.inv(self.family.to_user)
 
     def conditioning(self, V: Array) -> tuple[float, Array]:
         """Return the smooth log of the condition number, and its gradient."""
         metric = self.family.state_metric
-        U, s, Vt = np.linalg.svd(metric @ V)
+        V = metric @ V
+        U, s, Vt = np.linalg.svd(V)
         s = np.maximum(s, 1e-30 * s[0])
         high, low = (s / s[0]) ** self.sharpness, (s[-1] / s) ** self.sharpness
         value = np.log(s[0] / s[-1]) + np.log(high.sum() * low.sum()) / self.sharpness
-        return float(value), metric.T @ (U * ((high / high.sum() - low / low.sum()) / s)) @ Vt
+        gradient = (U * ((high / high.sum() - low / low.sum()) / s)) @ Vt
+        if self.even_columns:
+            squares = np.sum(V * V, axis=0)
+            uneven = np.log(squares) - np.log(squares).mean()
+            value += uneven @ uneven / 2
+            gradient = gradient + 2 * V * uneven / squares
+        return float(value), metric.T @ gradient
 
     def gains(self, F: Array) -> tuple[float, Array]:
         """Return the cost of the gains, and its gradient."""
         rows = self.family.input_metric[:, None]
         weighed = rows * F @ self._from_metric
         total = np.vdot(weighed, weighed) + self.family.small_gain**2
-        value = GAIN_WEIGHT / 2 * np.log(total)
-        gradient = GAIN_WEIGHT / total * rows * weighed @ self._from_metric.T
+        value = self.gain_weight / 2 * np.log(total)
+        gradient = self.gain_weight / total * rows * weighed @ self._from_metric.T
         if self.max_gain is not None:
             rows = self.family.input_scale[:, None]
             size, slope = soft_log_norm(rows * F @ self._from_user, 4 * self.sharpness)

@@ -118,6 +118,11 @@ def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
                 f"Design for fewer modes, or add an input",
                 proven=True,
             )
+    elif not lmi.affordable(neutral):
+        return NoDesignError(
+            f"no design with decay {decay:g} was found: the search met no rectification, and "
+            f"{neutral.state_size} states in {len(neutral.ids)} modes are too many for the LMI"
+        )
     else:
         proven, cause = False, _near_miss(request, verdict.family is not None)
     best = best_decay(

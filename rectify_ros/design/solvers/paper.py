@@ -19,7 +19,7 @@ from rectify_ros.design.solvers.data_spaces import common_weights, feedback
 from rectify_ros.design.solvers.family import Family, transposed
 from rectify_ros.design.solvers.request import Request
 
-_STARTS = 4
+_STARTS = 3
 _FEASIBLE = 1e-8
 _STATIONARY = 1e-6
 
@@ -114,31 +114,31 @@ class Program:
 
 
 def paper_design(family: Family, request: Request, rows: Array | None = None) -> Candidate | None:
-    """Return the first certified result among a few random starts. `rows` fixes the eigenvalues."""
+    """Return the best-conditioned result of a few starts; `rows` fixes the eigenvalues."""
     family = family.in_basis(np.linalg.inv(family.state_metric))
     data = compressed_data(family)
     program, rng, n = Program(data), request.generator(), family.state_size
-    radius = request.radius
+    radius, passed = request.radius, []
     for start in range(_STARTS):
         request.progress(f"the paper's program, start {start + 1} of {_STARTS}")
         high = np.full((len(data), n), radius) if rows is None else rows.real.T
         low = -high if rows is None else high
         x = program.start(rng.uniform(low, high), np.linalg.qr(rng.standard_normal((n, n)))[0])
-        ends = [program.unpack(x) for x in program.iterates(x, low, high)]
         proposals = [
-            _algorithm_one(family, data, end[0][:, 0], end[2].reshape(-1, n)) for end in ends
+            _algorithm_one(family, data, values[:, 0], G.reshape(-1, n))
+            for values, _, G in map(program.unpack, program.iterates(x, low, high))
         ]
         # Without an exact solution the growing penalty drives V to zero, so the last subproblem
         # need not be the one that comes nearest.
         near = [c for c in reversed(proposals) if c and (c.coupling or 0) <= NEAR]
         near.sort(key=lambda candidate: max(candidate.coupling or 0, _FEASIBLE))
         rates = [request.rate(candidate) for candidate in near]
-        for candidate, rate in zip(near, rates, strict=True):
-            if request.allows(rate):
-                return candidate
-        if rates and min(rates) < 1.1 * request.decay:
+        passed += [c for c, rate in zip(near, rates, strict=True) if request.allows(rate)][:1]
+        if passed and family.conditioning(passed[-1]) < 1.01:
+            break
+        if not passed and rates and min(rates) < 1.1 * request.decay:
             radius -= 2 * (min(rates) - request.decay)
-    return None
+    return min(passed, key=family.conditioning, default=None)
 
 
 def _algorithm_one(
@@ -147,12 +147,17 @@ def _algorithm_one(
     """Put the weights into their kernels, where that is a small step, and form the gains."""
     weights = weights.copy()
     for i, g in enumerate(weights.T):
-        kernel = common_weights(data, values[:, i])
+        kernel = common_weights(data, values[:, i].tolist())
         projected = kernel @ (kernel.T @ g)
         if np.linalg.norm(projected - g) <= 1e-3 * np.linalg.norm(g):
             weights[:, i] = projected
-    if not np.linalg.cond(data[0].X @ weights[: data[0].X.shape[1]]) < 1e8:
+    V = data[0].X @ weights[: data[0].X.shape[1]]
+    if not np.linalg.cond(V) < 1e8:
         return None
+    # The objective lets a column shrink where it is in the way; the algorithm takes any length.
+    length = np.linalg.norm(V, axis=0)
+    if np.linalg.cond(V / length) < np.linalg.cond(V):
+        weights /= length
     F, _, V = feedback(data, weights)
     rectified = family.in_basis(V)
     loops = rectified.loops(F @ V)

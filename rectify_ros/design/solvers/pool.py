@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rectify_ros.arrays import Array
 from rectify_ros.design.solvers.eigenvectors import (
     Eigenvectors,
     best_values,
@@ -10,7 +9,7 @@ from rectify_ros.design.solvers.eigenvectors import (
     lengths,
     settle,
 )
-from rectify_ros.design.solvers.family import Family, norms, transposed
+from rectify_ros.design.solvers.family import AnyArray, Family, norms, transposed
 from rectify_ros.design.solvers.objective import GAIN_WEIGHT
 from rectify_ros.design.solvers.selection import select
 
@@ -76,7 +75,7 @@ class Pool:
                 gauge = np.eye(n) - Q @ Q.T
             self.explore(max(2 * n, 24) * (1 + idle), gauge)
 
-    def explore(self, count: int, gauge: Array | None = None) -> None:
+    def explore(self, count: int, gauge: AnyArray | None = None) -> None:
         """Search from `count` real starts, and from half as many complex ones."""
         for size, turning in ((count, False), (count // 2, True)):
             if turning and self.family.state_size < 2:
@@ -84,7 +83,7 @@ class Pool:
             vectors, values = self._starts(size, turning, gauge)
             self.add(*settle(self.family, vectors, values, self.radius, gauge=gauge))
 
-    def add(self, vectors: Array, values: Array, residual: Array) -> None:
+    def add(self, vectors: AnyArray, values: AnyArray, residual: AnyArray) -> None:
         """Take in the ends of searches, without those that are known already."""
         square = np.sum(vectors**2, axis=1)
         vectors = vectors * np.exp(-0.5j * np.angle(square))[:, None]
@@ -111,17 +110,17 @@ class Pool:
         self.found, self.residual, self.exact = found.take(keep), residual[keep], exact[keep]
         self._merit = self.effort(self.found) ** (-2 * GAIN_WEIGHT)
 
-    def effort(self, found: Eigenvectors) -> Array:
+    def effort(self, found: Eigenvectors) -> AnyArray:
         """Return the gain that each vector needs, in the family's metrics."""
         family = self.family
         inputs = np.linalg.norm(family.input_metric[:, None] * self._inputs(found), axis=(0, 1))
         return inputs / lengths(found.vectors @ family.state_metric.T) + family.small_gain
 
-    def _inputs(self, found: Eigenvectors) -> Array:
+    def _inputs(self, found: Eigenvectors) -> AnyArray:
         v = found.vectors.T
         return self.family.B_inverse @ (v * found.values.T[:, None] - self.family.A @ v)
 
-    def accepts(self, found: Eigenvectors, residual: Array) -> Array:
+    def accepts(self, found: Eigenvectors, residual: AnyArray) -> AnyArray:
         """Mark the unit vectors whose residual the errors of the models can account for."""
         family, v, inputs = self.family, found.vectors.T, self._inputs(found)
         n = family.state_size
@@ -129,7 +128,9 @@ class Pool:
         bound = norms(family.left)[:, None] * np.linalg.norm(moved, axis=1)
         return residual <= np.clip(np.linalg.norm(bound, axis=0), 2e-8, _ROUNDING)
 
-    def _starts(self, count: int, turning: bool, gauge: Array | None) -> tuple[Array, Array]:
+    def _starts(
+        self, count: int, turning: bool, gauge: AnyArray | None
+    ) -> tuple[AnyArray, AnyArray]:
         """Draw eigenvalues, and give each tuple a vector that nearly fits it."""
         family, radius, rng = self.family, self.radius, self.rng
         n, shape = family.state_size, (count, len(family.ids))
@@ -150,14 +151,16 @@ class Pool:
         values[kind == 2] = best_values(family, vectors[kind == 2], radius)
         rows = np.flatnonzero(kind < 2)
         if family.W.size:
-            J = (family.WA - values[rows, :, None, None] * family.W).reshape(len(rows), -1, n)
-            normal = transposed(J).conj() @ J
-            normal += (1e-8 * lengths(J) ** 2 + 1e-30)[:, None, None] * np.eye(n)
+            normal = np.zeros((len(rows), n, n), dtype=vectors.dtype)
+            for W, WA, value in zip(family.W, family.WA, values[rows].T, strict=True):
+                J = WA - value[:, None, None] * W
+                normal += transposed(J).conj() @ J
+            normal += (1e-8 * lengths(normal) + 1e-30)[:, None, None] * np.eye(n)
             vectors[rows] = np.linalg.solve(normal, vectors[rows, :, None])[..., 0]
         return vectors, values
 
 
-def _distinct(found: Eigenvectors) -> Array:
+def _distinct(found: Eigenvectors) -> AnyArray:
     """Mark the first of each group of rows that are the same up to phase and conjugation."""
     vectors, values = found.vectors, found.values
     overlap = np.abs(vectors @ vectors.conj().T)

@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rectify_ros.arrays import Array
 from rectify_ros.design.candidate import Candidate
 from rectify_ros.design.solvers.approximate import NEAR, relative_coupling
 from rectify_ros.design.solvers.descent import Pattern, descend
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors, lengths
 from rectify_ros.design.solvers.exact import is_exact, polish
-from rectify_ros.design.solvers.family import Family
+from rectify_ros.design.solvers.family import AnyArray, Family
 from rectify_ros.design.solvers.objective import Objective
 from rectify_ros.design.solvers.refinement import Rectification, refine
 from rectify_ros.design.solvers.request import Request
@@ -20,7 +19,7 @@ from rectify_ros.errors import InputError
 _SAME = 1e-9
 
 
-def eigenvalue_rows(ids: Sequence[int], n: int, given: Mapping[int, Sequence[complex]]) -> Array:
+def eigenvalue_rows(ids: Sequence[int], n: int, given: Mapping[int, Sequence[complex]]) -> AnyArray:
     """Return one row per real eigenvector or conjugate pair, with a column per mode."""
     if set(given) != set(ids) or any(len(values) != n for values in given.values()):
         raise InputError(f"eigenvalues must give {n} values for each of the modes {list(ids)}")
@@ -42,17 +41,17 @@ def eigenvalue_rows(ids: Sequence[int], n: int, given: Mapping[int, Sequence[com
     return np.array(rows)
 
 
-def _listed(row: Array) -> str:
+def _listed(row: AnyArray) -> str:
     return ", ".join(map(number, row))
 
 
 class Placement:
     """The vectors that each row of eigenvalues admits."""
 
-    def __init__(self, family: Family, rows: Array) -> None:
+    def __init__(self, family: Family, rows: AnyArray) -> None:
         self.family, self.rows = family, rows
         self.pair = np.abs(rows.imag).max(axis=1) > 0
-        self.spaces: list[Array] = []
+        self.spaces: list[AnyArray] = []
         """Orthonormal rows; where there are too few exact ones, the nearest fill in."""
         self.obstacle: str | None = None
         """Why no exact rectification exists, where that is certain."""
@@ -66,8 +65,14 @@ class Placement:
             self.spaces.append(Vt[n - max(exact, needed) :].conj())
             if s[n - needed] > max(1e-7, 10 * family.error) and self.obstacle is None:
                 self.obstacle = self._explain(row, needed, exact)
+        # Random members of the spaces are independent if any are. Only a clear gap in their
+        # singular values tells dependence from mere ill-conditioning.
+        s = np.linalg.svd(self._draw(np.random.default_rng(0)).basis(), compute_uv=False)
+        rank = int(np.sum(s > max(1e-12, min(family.error, 1e-7))))
+        if self.obstacle is None and rank < n and s[rank - 1] > 1e5 * max(s[rank], 1e-14):
+            self.obstacle = f"their common eigenvectors span only {rank} of {n} dimensions"
 
-    def _explain(self, row: Array, needed: int, exact: int) -> str:
+    def _explain(self, row: AnyArray, needed: int, exact: int) -> str:
         subject = f"eigenvalue {_listed(row)} has"
         if len(row) > 1:
             subject = f"the eigenvalues {_listed(row)} (one per mode) have"
@@ -78,8 +83,7 @@ class Placement:
             f"not for the {needed} asked for"
         )
 
-    def start(self, rng: np.random.Generator) -> Rectification | None:
-        """Draw a vector from each space, then turn each in turn away from all the others."""
+    def _draw(self, rng: np.random.Generator) -> Eigenvectors:
         draws = [rng.standard_normal((2, len(space))) for space in self.spaces]
         vectors = np.array(
             [
@@ -88,7 +92,11 @@ class Placement:
             ]
         )
         found = Eigenvectors(vectors / lengths(vectors)[:, None], self.rows, self.pair)
-        found = found.take(np.arange(len(found)))
+        return found.take(np.arange(len(found)))
+
+    def start(self, rng: np.random.Generator) -> Rectification | None:
+        """Draw a vector from each space, then turn each in turn away from all the others."""
+        found = self._draw(rng)
         if np.linalg.cond(found.basis()) > 1e12:
             return None
         duals = found.in_own_basis().vectors
@@ -103,12 +111,13 @@ def place(placement: Placement, request: Request, method: str) -> Candidate | No
     """Return a certified design with the placement's eigenvalues, exact or approximate."""
     rng = request.generator()
     count = 6 if placement.family.state_size <= 10 else 2
-    objective = Objective(placement.family, 4, request.max_gain)
+    family = placement.family
+    objective = Objective(family, 4, request.max_gain, even_columns=len(family.ids) == 1)
     starts = [start for _ in range(count) if (start := placement.start(rng))]
     if method == "rectify" and placement.obstacle is None:
         results = [refine(start, objective, None, 30, 1e-3) for start in starts]
         for result in sorted(results, key=lambda result: result.cost)[:3]:
-            result = polish(result, request, None)
+            result = polish(result, objective, None)
             candidate = result.family.candidate("rectify", result.gains(), result.coupling())
             if is_exact(result) and request.allows(request.rate(candidate)):
                 return candidate

@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rectify_ros.arrays import Array
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors, into_disc, lengths, residuals
-from rectify_ros.design.solvers.family import Family, transposed
+from rectify_ros.design.solvers.family import AnyArray, Family, transposed
 from rectify_ros.design.solvers.objective import Objective
 
 _MEMORY = 12
@@ -39,7 +38,7 @@ class Rectification:
         change = np.linalg.solve(family.state_metric, self.family.state_metric)
         return Eigenvectors(found.vectors @ change.T, found.values, found.pair)
 
-    def gains(self) -> Array:
+    def gains(self) -> AnyArray:
         return self.family.gains_for(self.eigenvectors.blocks())
 
     def coupling(self) -> float:
@@ -61,32 +60,31 @@ class _Surface:
         self.n = self.family.state_size
         self.dtype = self.found.vectors.dtype
         self.columns = self.found.columns()
-        self.real_rows = ~self.found.pair
 
-    def start(self) -> Array:
+    def start(self) -> AnyArray:
         z = np.zeros_like(self.found.values)
         if self.radius is not None:
             w = into_disc(self.found.values / self.radius, 1.0)
             z = w / (1 + np.sqrt(np.maximum(1 - np.abs(w) ** 2, 0)))
         return np.ascontiguousarray(np.hstack([self.found.vectors, z])).view(float)
 
-    def unpack(self, x: Array) -> tuple[Array, Array]:
+    def unpack(self, x: AnyArray) -> tuple[AnyArray, AnyArray]:
         row = x.view(self.dtype)
         z = row[:, self.n :]
         if self.radius is None:
             return row[:, : self.n], self.found.values
         return row[:, : self.n], 2 * self.radius * z / (1 + (z * z.conj()).real)
 
-    def _slopes(self, x: Array) -> tuple[Array, Array]:
+    def _slopes(self, x: AnyArray) -> tuple[AnyArray, AnyArray]:
         """Return a and b of d lambda = a dz + b conj(dz)."""
         z = x.view(self.dtype)[:, self.n :]
         a = 2 * (self.radius or 0.0) / (1 + (z * z.conj()).real) ** 2
         return a, -a * z * z
 
-    def residual(self, x: Array) -> Array:
+    def residual(self, x: AnyArray) -> AnyArray:
         return residuals(self.family, *self.unpack(x))[0].reshape(len(x), -1).view(float)
 
-    def jacobian(self, x: Array) -> Array:
+    def jacobian(self, x: AnyArray) -> AnyArray:
         vectors, values = self.unpack(x)
         W, n = self.family.W, self.n
         modes = np.arange(len(W))
@@ -102,7 +100,7 @@ class _Surface:
         both = np.stack([J, turned], axis=-1).reshape(len(x), -1, 1, x.shape[1])
         return np.concatenate([both.real, both.imag], axis=2).reshape(len(x), -1, x.shape[1])
 
-    def cost(self, x: Array) -> tuple[float, Array]:
+    def cost(self, x: AnyArray) -> tuple[float, AnyArray]:
         vectors, values = self.unpack(x)
         family, columns = self.family, self.columns
         V = (vectors.T @ columns).real
@@ -120,11 +118,11 @@ class _Surface:
         return value + extra, np.ascontiguousarray(gradient).view(float)
 
 
-def _apply(matrices: Array, rows: Array) -> Array:
+def _apply(matrices: AnyArray, rows: AnyArray) -> AnyArray:
     return (matrices @ rows[..., None])[..., 0]
 
 
-def _inverse(J: Array, damping: float) -> Array:
+def _inverse(J: AnyArray, damping: float) -> AnyArray:
     """Return damped pseudo-inverses: a constraint weaker than `damping` is left to the noise."""
     Jt = transposed(J)
     if J.shape[1] <= J.shape[2]:
@@ -132,7 +130,7 @@ def _inverse(J: Array, damping: float) -> Array:
     return np.linalg.solve(Jt @ J + damping**2 * np.eye(J.shape[2]), Jt)
 
 
-def _direction(gradient: Array, history: deque) -> Array:
+def _direction(gradient: AnyArray, history: deque) -> AnyArray:
     """The two-loop recursion of L-BFGS."""
     d = -gradient.ravel()
     weights = []
@@ -216,8 +214,8 @@ def refine(
 
 
 def _return(
-    surface: _Surface, x: Array, inverse: Array, allowed: Array, damping: float
-) -> Array | None:
+    surface: _Surface, x: AnyArray, inverse: AnyArray, allowed: AnyArray, damping: float
+) -> AnyArray | None:
     """Bring a trial point back to the surface, with the old Jacobian for as long as it serves."""
     last = np.inf
     fresh = 0
@@ -235,7 +233,7 @@ def _return(
     return None
 
 
-def _restore(surface: _Surface, x: Array, damping: float) -> Array:
+def _restore(surface: _Surface, x: AnyArray, damping: float) -> AnyArray:
     """Newton's method to full accuracy; a row moves only where that lowers its residual."""
     residual = surface.residual(x)
     for _ in range(12):

@@ -130,26 +130,30 @@ def _run(
 
     problem = [cvxopt.matrix(np.asfortranarray(part)) for part in (c, G, h)]
     cones = {"l": 0, "q": [], "s": orders}
-    status: Status = "unknown"
     x = z = None
-    # Cholesky is the faster by far; QR holds up longer near a degenerate optimum. When cvxopt
-    # breaks down there it keeps no iterate, so the last try stops earlier.
-    for factorisation, goal in (("chol", tolerance), ("qr", tolerance), ("qr", 100 * tolerance)):
-        options = {"show_progress": False, "maxiters": iterations}
-        options |= {"abstol": goal, "reltol": 10 * goal, "feastol": goal}  # type: ignore[dict-item]
+    least = np.inf
+    # Cholesky is the faster by far; QR holds up longer near a degenerate optimum. Past what it can
+    # reach there, cvxopt wanders off and keeps no earlier iterate, so each try stops sooner.
+    for factorisation, looser in (("chol", 1), ("qr", 10), ("qr", 1000)):
+        goal = looser * tolerance
+        options = {"abstol": goal, "reltol": 10 * goal, "feastol": goal}
+        options |= {"show_progress": False, "maxiters": iterations}
         try:
             result = cvxopt.solvers.conelp(
                 *problem, cones, kktsolver=factorisation, options=options
             )
         except (ArithmeticError, ValueError):
             continue
-        x, z = (None if result[key] is None else np.array(result[key]).ravel() for key in "xz")
+        ends = [None if result[key] is None else np.array(result[key]).ravel() for key in "xz"]
         if result["status"] == "primal infeasible":
-            return "infeasible", None, z
+            return "infeasible", None, ends[1]
         if result["status"] == "optimal":
-            return "optimal", x, z
+            return "optimal" if looser <= 10 else "unknown", ends[0], ends[1]
         if result["status"] == "dual infeasible":
             return "unknown", None, None
-        if factorisation == "qr" or max(result["gap"], result["primal infeasibility"]) < 100 * goal:
+        gap = abs(result["gap"]) / max(abs(result["primal objective"]), 1)
+        if (error := max(gap, result["primal infeasibility"])) < least:
+            least, (x, z) = error, ends
+        if least < 10 * goal:
             break
-    return status, x, z
+    return "unknown", x, z

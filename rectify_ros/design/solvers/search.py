@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rectify_ros.arrays import Array
 from rectify_ros.design.solvers import lmi
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors, best_values, lengths, settle
+from rectify_ros.design.solvers.family import AnyArray
 from rectify_ros.design.solvers.objective import Objective
 from rectify_ros.design.solvers.pool import Pool
 from rectify_ros.design.solvers.refinement import Rectification, refine
@@ -130,7 +130,7 @@ class Search:
         order = np.argsort(-duals * self.rng.exponential(size=len(found)))
         return found.take(np.sort(order[count:]))
 
-    def _unit(self, found: Eigenvectors) -> Array:
+    def _unit(self, found: Eigenvectors) -> AnyArray:
         vectors = found.vectors @ self.family.state_metric.T
         return ((vectors / lengths(vectors)[:, None]).T @ found.columns()).real
 

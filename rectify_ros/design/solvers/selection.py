@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from rectify_ros.arrays import Array
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors, lengths
+from rectify_ros.design.solvers.family import AnyArray
 
 
 def select(
     pool: Eigenvectors,
-    metric: Array,
+    metric: AnyArray,
     *,
-    merit: Array | None = None,
+    merit: AnyArray | None = None,
     least: float = 1e-7,
-    taken: Array | None = None,
-) -> Array:
+    taken: AnyArray | None = None,
+) -> AnyArray:
     """Return rows of `pool` that span as much as they can, taking the most independent first.
 
     `merit` multiplies the volume that each row adds, and a row that adds less than `least` is
@@ -41,7 +41,7 @@ def select(
     return np.array(chosen, dtype=int)
 
 
-def _volumes(rest: Array, pair: Array, least: float) -> Array:
+def _volumes(rest: AnyArray, pair: AnyArray, least: float) -> AnyArray:
     """Return the length of each real row, and the root of the area that each pair spans."""
     length = lengths(rest)
     if not pair.any():

@@ -10,13 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rectify_ros.arrays import Array
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors
-from rectify_ros.design.solvers.family import Family, transposed
+from rectify_ros.design.solvers.family import AnyArray, Family, transposed
 
 
 def completed(
-    part: Eigenvectors, pairs: int, metric: Array, rng: np.random.Generator
+    part: Eigenvectors, pairs: int, metric: AnyArray, rng: np.random.Generator
 ) -> Eigenvectors:
     """Fill `part` up to a basis with random vectors, orthogonal in the metric, `pairs` complex."""
     n = len(metric)
@@ -33,7 +32,7 @@ def spread(
     radius: float,
     steps: int,
     rng: np.random.Generator,
-) -> list[Array]:
+) -> list[AnyArray]:
     """Return, for each start, rows that are nearly common eigenvectors and far from dependent."""
     metric, n = family.state_metric, family.state_size
     family = family.in_basis(np.linalg.inv(metric))
@@ -45,13 +44,13 @@ def spread(
     size = np.sum((family.WA - centre * family.W) ** 2) / max(np.sum(W**2), 1) + 1e-12
     weight = size * np.exp(rng.uniform(np.log(0.1), np.log(4), (len(starts), 1, 1)))
 
-    def over_rows(a: Array, b: Array) -> Array:
+    def over_rows(a: AnyArray, b: AnyArray) -> AnyArray:
         return np.einsum("sqrn,sqrn->sqn", a, b) @ share
 
     V = metric @ np.array([start.basis() for start in starts])
     momentum, power = np.zeros_like(V), np.zeros((len(starts), 1, n))
     for step in range(steps):
-        # As in annealing, long steps and a strong weight for most of the way find the better basins.
+        # As in annealing, long steps and a strong weight for most of the way find better basins.
         progress = (step / steps) ** 3
         V = V / np.sqrt(np.sum(V * V, axis=1, keepdims=True) @ share)
         WV, WAV = (W @ V).reshape(shape), (WA @ V).reshape(shape)
