@@ -62,7 +62,7 @@ def clean(samples: Samples) -> Cleaned:
     fit, keep = least_squares(samples.z, samples.y), _all(samples)
     if not is_exact(samples, fit):
         rounding = _rounding(samples, fit)
-        keep = screen(samples, rounding[: samples.states])
+        keep = screen(samples, rounding)
     keep[keep] = ~lone_witnesses(samples.take(keep))
     kept = samples.take(keep)
     if kept is not samples:

@@ -20,7 +20,7 @@ _ROUND_OFF = 1e-12
 
 
 def screen(samples: Samples, rounding: Array) -> Mask:
-    """Return which transitions to keep. `rounding` is the rounding step of each state."""
+    """Return which transitions to keep. `rounding` is the rounding step of each channel."""
     p = samples.z.shape[1]
     if _core_size(len(samples), p) >= len(samples):
         return np.ones(len(samples), dtype=bool)
@@ -116,8 +116,8 @@ def _consistent(samples: Samples, keep: Mask, rounding: Array) -> Mask:
         return np.ones(len(samples), dtype=bool)
     errors, terms = samples.residuals(fit.theta), samples.terms(fit.theta)
     # A coarse sensor stands still for many steps and then jumps; the jumps are not wrong.
-    floor = rounding**2 / 6 + (0.01 * _ROUND_OFF * rms(terms[keep])) ** 2 + 1e-280
-    scatter = fit.spread.T @ fit.spread + freedom * np.diag(floor)
+    floor = (0.01 * _ROUND_OFF * rms(terms[keep])) ** 2 + 1e-280
+    scatter = fit.spread.T @ fit.spread + freedom * np.diag(floor + rounding[:n] ** 2 / 6)
     leverage = fit.leverage(samples.z)
     variance = np.where(keep, np.maximum(1 - leverage, 1e-9), 1 + leverage)
 
@@ -133,7 +133,9 @@ def _consistent(samples: Samples, keep: Mask, rounding: Array) -> Mask:
         if freedom > 2 * n + 2:
             joint = np.sum((errors @ whitener(scatter).T) ** 2, axis=1)
             score = np.maximum(score, excess(joint, n, risk))
-    score[(np.abs(errors) <= _ROUND_OFF * terms).all(axis=1)] = 0
+    # With a fixed number of digits, rounding is uneven and can stand out without being wrong.
+    precision = min(float(np.median(rounding / (rms(kept.z)[: len(rounding)] + 1e-300))), 1e-3)
+    score[(np.abs(errors) <= (_ROUND_OFF + 3 * precision) * terms).all(axis=1)] = 0
 
     unseen = np.where(keep, 1 / variance, variance)
     right = score <= 1 + _bias_allowance(samples, kept, fit) / unseen
@@ -141,7 +143,7 @@ def _consistent(samples: Samples, keep: Mask, rounding: Array) -> Mask:
     # the only witness of a direction.
     after = np.zeros(len(samples), dtype=bool)
     after[1:] = ~right[:-1] & (np.diff(samples.rows) == 1)
-    exact = (fit.covariance.diagonal() <= floor - rounding**2 / 6).all()
+    exact = (fit.covariance.diagonal() <= floor).all()
     return np.where(after, (score <= 1) & (unseen < (1e6 if exact else 20)), right)
 
 

@@ -23,6 +23,24 @@ def data_factor(loop: Loop, decay: float, max_gain: float | None) -> int | None:
     return _FACTORS[low] if low < len(_FACTORS) else None
 
 
+def out_of_reach(fits: Sequence[ModeFit], decay: float) -> list[str]:
+    """Name a slow eigenvalue that some plant in a set has no input for (Hautus test)."""
+    for fit in fits:
+        model = fit.model
+        n, m = len(fit.plants.theta), model.B.shape[1]
+        theta, left, right = fit.plants.theta[:, : n + m], model.left[:n, :n], model.right
+        for value in sorted(np.linalg.eigvals(theta[:, :n]), key=abs, reverse=True):
+            pencil = np.linalg.pinv(left, 1e-300) @ (theta - value * np.eye(n, n + m))
+            pencil = pencil @ np.linalg.pinv(right[: n + m, : n + m], 1e-300)
+            if abs(value) > decay and np.linalg.svd(pencil, compute_uv=False)[-1] <= 1:
+                return [
+                    f"In mode {fit.label} the data shows no input that moves the eigenvalue "
+                    f"{value if value.imag else value.real:.4g}. If it is uncontrollable, no "
+                    "decay below its modulus exists."
+                ]
+    return []
+
+
 def weak_spots(
     loop: Loop, fits: Sequence[ModeFit], states: Sequence[str], inputs: Sequence[str]
 ) -> list[str]:

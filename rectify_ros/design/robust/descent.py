@@ -53,12 +53,12 @@ def improve(
     sizes = norms(loop.nominal - centre * eye) + norms(family.left) * norms(loop.exposure)
     spread = max(float(sizes.max()), softness, 1 - target)
     from_user = np.linalg.inv(family.to_user)
-    steer = spread * steering(loop, max_gain, spread)
+    steer, step, turn = _gain_steps(loop, max_gain, spread)
     limit = np.inf if max_gain is None else max_gain * (1 - 0.1 * softness / spread)
 
     def unpack(x: Array) -> tuple[Array, Array, Array]:
         x = 0.1 * x
-        F = loop.F + steer @ x[n * n : -modes].reshape(loop.F.shape)
+        F = loop.F + steer @ (step * x[n * n : -modes].reshape(loop.F.shape)) @ turn
         e = loop.worst[:, 1] * np.exp(np.clip(3 * x[-modes:], -30, 30))
         return eye + x[: n * n].reshape(n, n), F, e[:, None, None]
 
@@ -89,7 +89,7 @@ def improve(
             value += weight * np.vdot(excess, excess) / 2
             by_gains = left * (weight * excess / limit)[:, None] @ right
             by_F = by_F + family.input_scale[:, None] * by_gains @ from_user.T
-        parts = (inverse.T @ by_W.sum(axis=0), transposed(steer) @ by_F, 3 * by_e)
+        parts = (inverse.T @ by_W.sum(axis=0), step * (transposed(steer) @ by_F @ turn.T), 3 * by_e)
         gradient = np.concatenate([part.ravel() for part in parts])
         return (value - target) / spread, 0.1 * gradient / spread
 
@@ -110,14 +110,23 @@ def improve(
     return moved if sound else loop
 
 
-def steering(loop: Loop, max_gain: float | None = None, spread: float = 1.0) -> Array:
+def _gain_steps(loop: Loop, max_gain: float | None, spread: float) -> tuple[Array, Array, Array]:
+    """Return S, D, T such that each entry of X in S (D * X) T changes the cost about equally."""
+    steer = steering(loop)
+    if max_gain is None:
+        return steer, np.full(loop.F.shape, spread), np.eye(loop.size)
+    # The limit is in the user's coordinates, where some changes of F weigh far more than others.
+    _, inputs, mix = np.linalg.svd(loop.family.input_scale[:, None] * steer)
+    _, states, turn = np.linalg.svd(loop.family.to_user)
+    step = 1 / np.hypot(1 / spread, inputs[..., None] / (states * max_gain))
+    return steer @ transposed(mix), step, turn
+
+
+def steering(loop: Loop) -> Array:
     """Return per mode the changes of gain that have a unit effect, uncertain effect included."""
     family = loop.family
     doubt = norms(family.left)[:, None, None] * family.right[..., loop.size :]
     curvature = transposed(family.B) @ family.B + transposed(doubt) @ doubt
-    if max_gain is not None:
-        reach = np.linalg.svd(family.to_user, compute_uv=False)[0]
-        curvature = curvature + np.diag((spread * family.input_scale / (max_gain * reach)) ** 2)
     values, U = np.linalg.eigh(curvature)
     top = values.max() or 1.0
     # An input without any effect gets a small step, as nothing would hold back a large one.

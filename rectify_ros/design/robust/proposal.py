@@ -1,5 +1,6 @@
 """From sets of plants to a proposal that holds on all of them, or to a refusal with advice."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -66,12 +67,29 @@ class Task:
 def propose(task: Task) -> Candidate:
     """Return gains and a Lyapunov matrix whose decay holds for every plant in every set."""
     if not task.noisy or task.options.method == "paper":
-        return task.solve(task.rate)
+        return _nominal(task)
     # A trial step may overflow; whatever comes of it fails the certificate.
     with np.errstate(all="ignore"):
         if task.options.eigenvalues is not None:
             return _prescribed(task)
         return _chosen(task)
+
+
+def _nominal(task: Task) -> Candidate:
+    """Leave exact data to the solvers; a gain limit that defeats them gets a second search."""
+    options = task.options
+    try:
+        return task.solve(task.rate)
+    except NoDesignError as error:
+        free = options.method in ("auto", "lmi") and options.eigenvalues is None
+        if error.proven or not (free and options.max_gain and options.decay):
+            raise
+        with np.errstate(all="ignore"):
+            loop = search.reach(task.open_loop(), options.decay, options.max_gain)
+        if loop.rate > options.decay:
+            raise
+    note = "No rectification was found within the gain limit, so the design solves an LMI."
+    return replace(loop.family.candidate("lmi", loop.F), notes=(note,), decay=options.decay)
 
 
 def _chosen(task: Task) -> Candidate:
@@ -109,18 +127,11 @@ def _chosen(task: Task) -> Candidate:
 
 
 def _reach(task: Task, loop: Loop, decay: float) -> Loop:
-    """Search from the open loop, or where the search is only local, from a nominal design too."""
-    limit = task.options.max_gain
-    if lmi.affordable(loop):
-        loop = lmi.feasible(loop, decay)
-        if loop.rate > decay or limit is None or loop.gain <= limit:
-            return loop.within(limit)
-    try:
-        method = "lmi" if lmi.affordable(loop) else "auto"
-        start = task.asking(decay=decay, method=method).solve(lambda _: 0.0)
-    except NoDesignError:
-        return search.reach(loop, decay, limit)
-    return search.reach(loop.under(start), decay, limit)
+    """Search from the open loop; where the search is only local, from a nominal design."""
+    if not lmi.affordable(loop):
+        with contextlib.suppress(NoDesignError):
+            loop = loop.under(task.asking(decay=decay, method="auto").solve(lambda _: 0.0))
+    return search.reach(loop, decay, task.options.max_gain)
 
 
 def _rectified(task: Task, robust: Loop) -> Candidate | None:
@@ -147,7 +158,9 @@ def _reoptimised(task: Task, loop: Loop, start: Candidate, decay: float) -> Cand
     if found is None:
         return None
     coupling = rectification.coupling(found, pattern)
-    method = "rectify" if exact and coupling <= rectification.EXACT else "approximate"
+    # With many modes, even the solvers' rectification of noisy models keeps some coupling.
+    tolerated = max(rectification.EXACT, 3 * (start.coupling or 0))
+    method = "rectify" if exact and coupling <= tolerated else "approximate"
     if options.method not in ("auto", method):
         return None
     if options.method == "auto" and not rectification.is_near(found, pattern):
@@ -193,10 +206,12 @@ def _refusal(task: Task, loop: Loop, decay: float) -> NoDesignError:
     elif not task.hurried:
         lines[0] += " No slower decay can be certified either."
     factor = None if task.hurried else advice.data_factor(loop, decay, options.max_gain)
-    if factor is None and (obstacle := _obstacle(task, decay)):
+    if factor is None and (obstacle := _obstacle(task, loop, decay)):
         lines.append(f"Even for the fitted models alone, {obstacle}.")
-        if best is not None or task.hurried:
+        if best is not None or task.hurried or task.open_loop().family.error < 0.02:
             return NoDesignError("\n".join([*lines, *found.doubts]), best_decay=best)
+    if factor is None:
+        lines += advice.out_of_reach(found.modes, decay)
     lines += advice.weak_spots(loop, found.modes, task.state_names, task.input_names)
     if options.noise_bound is not None:
         lines.append("Under a noise bound, stronger excitation helps and a longer log does not.")
@@ -207,13 +222,15 @@ def _refusal(task: Task, loop: Loop, decay: float) -> NoDesignError:
     return NoDesignError("\n".join([*lines, *found.doubts]), best_decay=best)
 
 
-def _obstacle(task: Task, decay: float) -> str | None:
+def _obstacle(task: Task, loop: Loop, decay: float) -> str | None:
     """Return why not even the fitted models reach `decay`; None if they do."""
+    limit = task.options.max_gain
+    if search.reach(loop.shrunk(1e-4), decay, limit).rate <= decay:
+        return None
     models = [replace(model, left=0 * model.left) for model in task.found.models]
-    limit, scale = task.options.max_gain, task.found.scale
     try:
-        solve(models, dt=task.dt, decay=decay, method="lmi", max_gain=limit, scale=scale)
+        solve(models, dt=task.dt, decay=decay, method="lmi", scale=task.found.scale)
     except NoDesignError as error:
         # The rest of the text offers a decay that the sets would not certify.
         return str(error).partition(". ")[0]
-    return None
+    return None if limit is None else "that decay was reached only with larger gains"

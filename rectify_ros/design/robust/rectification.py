@@ -77,7 +77,7 @@ def _projected(loop: Loop, pattern: Pattern, max_gain: float | None) -> Loop | N
         before = coupling(loop, pattern)
         if before < 1e-3 * EXACT:
             break
-        steer = steering(loop, max_gain)
+        steer = steering(loop)
         slopes = np.zeros((n * n + loop.F.size, modes, n, n))
         for q, M in enumerate(loop.nominal):
             own = slice(n * n + q * m * n, n * n + (q + 1) * m * n)

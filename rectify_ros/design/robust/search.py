@@ -16,11 +16,8 @@ def reach(loop: Loop, decay: float, max_gain: float | None) -> Loop:
             return loop
         if loop.rate > decay:
             return start
-        # A bound on the gain itself is not convex; descend from the gentlest design without it.
-        limited = fastest(lmi.gentlest(loop, decay, None), decay, max_gain, rough=True)
-        if limited.rate <= decay:
-            return limited
-        start = min(start, limited, key=lambda option: option.rate)
+        # A bound on the gain itself is not convex, so the rest is left to the descent.
+        return min(start, fastest(loop, decay, max_gain, rough=True), key=lambda end: end.rate)
     return fastest(start, decay, max_gain, rough=True)
 
 
