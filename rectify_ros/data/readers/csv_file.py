@@ -17,6 +17,7 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.data.limits import MAX_LINE
 from rectify_ros.data.readers.account import Account, counted
+from rectify_ros.data.readers.blocks import split_block
 from rectify_ros.data.readers.cells import is_missing, parse_date, parse_dates, parse_number, quoted
 from rectify_ros.data.readers.layout import find_layout, is_comment
 from rectify_ros.data.readers.modes import ModeCodes
@@ -25,7 +26,6 @@ from rectify_ros.errors import InputError
 from rectify_ros.files import reading
 
 _BLOCK = 1 << 17
-_OLD_NUMPY = np.lib.NumpyVersion(np.__version__) < "1.23.0"
 _TOLERATED = 0.05
 """A fault in a larger share of the rows is no accident: the file is not what we take it for."""
 
@@ -152,14 +152,8 @@ class CsvFile:
             if mark == "," or "." in text or self._worded:
                 return None
             text = text.replace(",", ".")
-        # Before 1.23, numpy reads 1_0 as 10.
-        if not text.strip() or (_OLD_NUMPY and re.search(r"\d_\d", text)):
+        if not text.strip():
             return None
-        # Naming every column makes numpy check the number of cells in each row.
-        kinds = [
-            (f"c{i}", "U1" if i not in self._roles else "O" if i in self._worded else "f8")
-            for i in range(len(self.layout.names))
-        ]
         for fill in (False, True) if mark else (False,):
             if fill:
                 text = f"\n{text}".replace(f"\n{mark}", f"\nnan{mark}").replace(
@@ -169,16 +163,12 @@ class CsvFile:
                 text = text.replace(f"{mark}{mark}", f"{mark}nan{mark}")[1:]
             block = lines if text is original else text.split("\n")[:-1]
             try:
-                rows = np.loadtxt(block, dtype=kinds, delimiter=mark, comments=None, ndmin=1)
-            except (ValueError, IndexError):
+                found = split_block(block, mark, len(self.layout.names), self._roles, self._worded)
+            except ValueError:
                 continue
-            if len(rows) != len(lines):
-                return None
             columns: list[Any] = [
-                self._words(i, rows[f"c{i}"].tolist())
-                if i in self._worded
-                else rows[f"c{i}"].copy()
-                for i in self._roles
+                self._words(i, cells) if i in self._worded else cells
+                for i, cells in zip(self._roles, found, strict=True)
             ]
             return None if any(column is None for column in columns) else columns
         return None
