@@ -17,6 +17,9 @@ _ALARMED = 8.0
 _TAILS = 20.0
 """Degrees of freedom of the Student distribution that keeps a spike from counting for much."""
 
+_MEMORY = 16
+"""Steps over which the present level of noise is judged."""
+
 _RESOLUTION = 1e-6
 """Relative error of any measured value; messages may hold single precision."""
 
@@ -64,7 +67,8 @@ class ModeDetector:
         if len(self._ids) == 1:
             self._current = 0
         self._evidence = np.zeros(len(self._ids))
-        self._inflation = 1.0
+        self._recent = np.zeros((_MEMORY, self._design.state_size))
+        self._steps = 0
 
     def update(self, x_previous: ArrayLike, u_applied: ArrayLike, x: ArrayLike) -> int | None:
         """Take in one transition and return the mode that it was taken in; None while unknown.
@@ -77,10 +81,6 @@ class ModeDetector:
         if misfit is None:
             return self.mode
         n = len(after)
-        # The plant may be noisier than in the recording; the best prediction shows by how much.
-        excess = max(2 * misfit.min() / (n * self._inflation), 0.1)
-        misfit = misfit / self._inflation
-        self._inflation = max(self._inflation * excess**0.1 * 0.93, 1.0)
         surprise = (_TAILS + n) / 2 * np.log1p(misfit / _TAILS)
         if self._current is None:
             self._identify(surprise)
@@ -97,14 +97,22 @@ class ModeDetector:
         doubt = np.sum((self._right @ regressor) ** 2, axis=1) @ self._spread
         covariance = self._noise + doubt.reshape(self._noise.shape)
         floor = _RESOLUTION * (self._sensitivity @ np.abs(regressor) + np.abs(self._design.x_trim))
-        size = np.sqrt(covariance.diagonal() * (1 + 1e-6) + floor**2 + 1e-200)
+        # The plant may be noisier than in the recording. The median of the best mode's squared
+        # errors shows that; it is 0.45 variances, and deaf to spikes.
+        typical = np.sort(self._recent, axis=0)[_MEMORY // 2]
+        extra = np.maximum(6 * typical - 5 * self._noise.diagonal(), 0)
+        size = np.sqrt(covariance.diagonal() * (1 + 1e-6) + extra + floor**2 + 1e-200)
         correlation = covariance / size / size[:, None]
         np.fill_diagonal(correlation, 1.0)
         errors = errors / size
         if not (np.isfinite(errors).all() and np.isfinite(correlation).all()):
             return None
         misfit = np.sum(errors.T * np.linalg.solve(correlation, errors.T), axis=0)
-        return np.clip(misfit, 0, 1e100) if not np.isnan(misfit).any() else None
+        if not np.isfinite(misfit).all():
+            return None
+        self._recent[self._steps % _MEMORY] = (errors[np.argmin(misfit)] * size) ** 2
+        self._steps += 1
+        return np.maximum(misfit, 0)
 
     def _identify(self, surprise: Array) -> None:
         """Take a first estimate once it leads every mode that can be told from it."""

@@ -11,7 +11,7 @@ import scipy.optimize
 
 from rectify_ros.arrays import Array
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors
-from rectify_ros.design.solvers.family import Family, transposed
+from rectify_ros.design.solvers.family import Family, norms, transposed
 from rectify_ros.design.solvers.objective import Objective
 
 
@@ -52,6 +52,9 @@ def descend(
         within = family.contracting(F, radius)
         if level >= 2 and within is not None and family.keeps(within, max_gain):
             break
+        # Later rounds only settle the last few per cent.
+        if level >= 2 and not family.keeps(F, max_gain and 2 * max_gain):
+            break
     return family, F
 
 
@@ -65,11 +68,19 @@ def _round(
     # A change of basis moves the loops in proportion to their spread; make the gains do the same.
     centre = np.trace(start, axis1=1, axis2=2)[:, None, None] / n
     spread = max(float(np.linalg.norm(start - centre * eye, 2, (1, 2)).max()), softness)
-    steer = spread * family.B_inverse
+    steer, turn = family.B_inverse, eye
+    step = np.full((len(F), n, n), spread)
+    if objective.max_gain is not None:
+        # A change that is small for the loops may be large for the limit, which is in user units.
+        _, inputs, mix = np.linalg.svd(family.input_scale[:, None] * steer)
+        _, states, turn = np.linalg.svd(family.to_user)
+        steer, rows = steer @ transposed(mix), inputs.shape[1]
+        size = max(objective.max_gain, 0.5 * norms(family.user_gains(F)).max())
+        step[:, :rows] = 1 / np.hypot(1 / spread, inputs[..., None] / (states * size))
 
     def unpack(x: Array) -> tuple[Array, Array]:
         parts = 0.1 * x.reshape(-1, n, n)
-        return eye + parts[0], F + steer @ parts[1:]
+        return eye + parts[0], F + steer @ (step * parts[1:]) @ turn
 
     def cost(x: Array) -> tuple[float, Array]:
         V, gains = unpack(x)
@@ -91,7 +102,7 @@ def _round(
         turned = transposed(loops)
         by_V = by_V + inverse.T @ np.sum(turned @ by_loops - by_loops @ turned, axis=0)
         by_gains = by_gains + transposed(family.B) @ inverse.T @ by_loops @ V.T
-        gradient = np.concatenate([by_V[None], transposed(steer) @ by_gains])
+        gradient = np.concatenate([by_V[None], step * (transposed(steer) @ by_gains @ turn.T)])
         return value + conditioning + effort, 0.1 * gradient.ravel()
 
     result = scipy.optimize.minimize(

@@ -8,7 +8,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.design.candidate import Candidate
-from rectify_ros.design.certificate import TOLERANCE, certified_decay
+from rectify_ros.design.certificate import certified_decay
 from rectify_ros.design.model import ModeModel
 from rectify_ros.design.solvers import lmi, obstacles, wording
 from rectify_ros.design.solvers.approximate import approximate
@@ -22,8 +22,8 @@ from rectify_ros.design.solvers.request import Request
 from rectify_ros.errors import InputError, NoDesignError
 
 _AUTO = ("rectify", "approximate", "lmi")
-_DEGENERATE = 1e5
-"""A basis this ill-conditioned is a Jordan block in all but name; auto looks for a better one."""
+_DEGENERATE = {"rectify": 1e5, "approximate": 1e3, "lmi": 1e5}
+"""A basis this ill-conditioned hides a Jordan block; auto goes on, and keeps the best it meets."""
 
 _SOUGHT = {
     "rectify": "exact rectification",
@@ -45,6 +45,7 @@ def solve(
     scale: Array | None = None,
     judge: Callable[[Candidate], float] | None = None,
     progress: Callable[[str], None] | None = None,
+    explain: bool = True,
 ) -> Candidate:
     """Propose gains and a Lyapunov matrix that `judge` finds to have `decay` or better.
 
@@ -55,6 +56,7 @@ def solve(
         max_gain: Bound on the spectral norm of every gain, in the user's units.
         scale: The typical size of each state and input, if known.
         judge: Returns a candidate's certified decay; by default, over the models' sets.
+        explain: False makes a refusal quick: it names no cause and offers no other decay.
 
     Raises:
         NoDesignError: It says whether none exists or none was found, and what can be had.
@@ -68,6 +70,7 @@ def solve(
         seed=seed,
         judge=judge or (lambda candidate: certified_decay(models, candidate.F, candidate.P)),
         progress=progress or (lambda _: None),
+        explain=explain,
     )
     # A trial step may overflow; whatever comes of it fails the judge.
     with np.errstate(all="ignore"):
@@ -91,7 +94,7 @@ def solve(
 
 def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
     """Design with eigenvalues of the solver's choice."""
-    if obstacles.uncontrollable(views[-1], request.decay + TOLERANCE / 2):
+    if obstacles.hopeless(views, request):
         raise obstacles.refusal(views, request)
     pools = [Pool(family, request.radius, request.generator()) for family in views]
     methods: dict[str, Callable[[Pool], Candidate | None]] = {
@@ -107,11 +110,12 @@ def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
             skipped = _shortfall(pools) if method == "auto" and name != "rectify" else None
             spread = pool.family.conditioning(candidate)
             passed.append((spread, _annotated(candidate, request.decay, skipped)))
-            if method != "auto" or spread < _DEGENERATE:
+            if method != "auto" or spread < _DEGENERATE[name]:
                 break
     if passed:
         return min(passed, key=lambda entry: entry[0])[1]
-    if method in ("auto", "lmi") or not any(_attempt(methods["lmi"], pool) for pool in pools):
+    alternative = request.explain and method not in ("auto", "lmi")
+    if not (alternative and any(_attempt(methods["lmi"], pool) for pool in pools)):
         raise obstacles.refusal(views, request)
     cause = f": {_shortfall(pools)}" if method == "rectify" else ""
     best = _slower_rectification(views[0], request) if method == "rectify" else None

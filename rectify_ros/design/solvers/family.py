@@ -205,7 +205,7 @@ def families(models: Sequence[ModeModel], scale: Array | None = None) -> list[Fa
         return [neutral]
     users = replace(neutral.in_basis(np.diag(np.exp(np.log(x).mean()) / x)), state_metric=np.eye(n))
     effect = np.linalg.norm(users.B, axis=1).max(axis=0)
-    typical = u if scale is not None else (u / effect)[effect > 0]
+    typical = u if scale is not None else u[effect > 0] / effect[effect > 0]
     weights = u
     if len(typical) and typical.max() > _COMPARABLE * typical.min():
         weights = np.ones(m) if scale is not None else np.where(effect > 0, effect, effect.max())

@@ -11,6 +11,18 @@ from rectify_ros.design.solvers.family import AnyArray, Family, transposed
 GAIN_WEIGHT = 0.03
 """Halving the gains is worth 2 % in conditioning."""
 
+_RINGING_WEIGHT = 0.05
+
+
+def ringing(values: AnyArray) -> tuple[float, AnyArray]:
+    """Return a slight cost on eigenvalues in the left half-plane, and its gradient.
+
+    They make the state alternate from step to step, which real actuators follow badly.
+    """
+    left = np.minimum(values.real, 0)
+    weight = _RINGING_WEIGHT / values.size
+    return float(weight * np.vdot(left, left)), 2 * weight * left
+
 
 def soft_log_norm(stack: Array, sharpness: float) -> tuple[float, Array]:
     """Return a smooth upper bound on the log of the largest spectral norm, and its gradient."""

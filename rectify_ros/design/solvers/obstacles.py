@@ -69,15 +69,28 @@ def _least_reached(W: Array, WA: Array, values: Array) -> tuple[Array, Array, Ar
     return best, w, np.asarray(miss)
 
 
-def best_decay(families: Sequence[Family], request: Request, floor: float) -> float | None:
+def hopeless(families: Sequence[Family], request: Request) -> bool:
+    """Tell by quick tests that no search is worth starting."""
+    if uncontrollable(families[-1], request.decay + TOLERANCE / 2):
+        return True
+    if request.max_gain is None or families[0].state_size > 10:
+        return False
+    # Every rectification solves the LMI too, so none will come near a limit that it misses by far.
+    trial = request.at(request.decay)
+    if lmi.lyapunov_design(families[0], trial):
+        return False
+    request.misses.gain = trial.misses.gain
+    return 1.3 * request.max_gain < trial.misses.gain < np.inf
+
+
+def best_decay(family: Family, request: Request, floor: float) -> float | None:
     """Return the lowest decay above `floor` that method `lmi` certifies, by bisection."""
 
     def passes(decay: float) -> bool:
         request.progress(f"looking for the best decay: trying {decay:g}")
-        trial = request.at(decay)
-        return any(lmi.lyapunov_design(family, trial) for family in families)
+        return lmi.lyapunov_design(family, request.at(decay)) is not None
 
-    return lowest(passes, floor, 7 if families[0].state_size <= 16 else 4)
+    return lowest(passes, floor, 7 if family.state_size <= 16 and not request.max_gain else 5)
 
 
 def lowest(passes: Callable[[float], bool], floor: float, halvings: int) -> float | None:
@@ -101,6 +114,8 @@ def lowest(passes: Callable[[float], bool], floor: float, halvings: int) -> floa
 def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
     """Explain why not even a common quadratic Lyapunov function gave a certified design."""
     decay, neutral = request.decay, families[-1]
+    if not request.explain:
+        return NoDesignError(f"no design with decay {decay:g} was found")
     floor, proven = decay, True
     if stuck := uncontrollable(neutral, decay + TOLERANCE / 2):
         cause, floor = str(stuck[0]), abs(stuck[0].value)
@@ -112,9 +127,9 @@ def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
             )
     elif (verdict := lmi.feasibility(neutral, decay)).in_the_way:
         cause = f"no gains give {_sharing(verdict.in_the_way)} with that decay"
-        if hopeless := lmi.feasibility(neutral, 1.0).in_the_way:
+        if rivals := lmi.feasibility(neutral, 1.0).in_the_way:
             return NoDesignError(
-                f"no design exists, at any decay below 1: no gains give {_sharing(hopeless)}. "
+                f"no design exists, at any decay below 1: no gains give {_sharing(rivals)}. "
                 f"Design for fewer modes, or add an input",
                 proven=True,
             )
@@ -125,9 +140,7 @@ def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
         )
     else:
         proven, cause = False, _near_miss(request, verdict.family is not None)
-    best = best_decay(
-        families[-1:] if proven and not request.max_gain else families, request, floor
-    )
+    best = best_decay(neutral if request.max_gain is None else families[0], request, floor)
     if request.misses.decay < (1.0 if best is None else best):
         best = wording.rounded_up(request.misses.decay, 3)
     offer = "No slower decay could be certified either"

@@ -31,13 +31,15 @@ class Pool:
         self._merit = np.zeros(0)
         self._sightings = 0
 
-    def basis(self, part: Eigenvectors | None = None, *, real: bool = False) -> Eigenvectors:
+    def basis(
+        self, part: Eigenvectors | None = None, among: AnyArray | bool = True
+    ) -> Eigenvectors:
         """Extend `part` by the most independent exact vectors: to a basis, if there is one."""
         metric = self.family.state_metric
         # Two sightings of one vector differ by about their residual, and are not independent.
         blur = 30 * self.residual[self.exact].max(initial=0) / max(self.family.pace, 1e-3)
         least = float(np.clip(blur, 1e-7, 1e-3))
-        rows = np.flatnonzero(self.exact & ~(self.found.pair & real))
+        rows = np.flatnonzero(self.exact & among)
         usable, merit = self.found.take(rows), self._merit[rows]
         if part is None:
             return usable.take(select(usable, metric, merit=merit, least=least))

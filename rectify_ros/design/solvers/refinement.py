@@ -13,7 +13,7 @@ import numpy as np
 
 from rectify_ros.design.solvers.eigenvectors import Eigenvectors, into_disc, lengths, residuals
 from rectify_ros.design.solvers.family import AnyArray, Family, transposed
-from rectify_ros.design.solvers.objective import Objective
+from rectify_ros.design.solvers.objective import Objective, ringing
 
 _MEMORY = 12
 
@@ -112,10 +112,11 @@ class _Surface:
         by_V = by_V - np.sum(transposed(loops) @ by_image, axis=0)
         by_image = columns.conj() @ transposed(by_image)
         by_vector = columns.conj() @ by_V.T + np.sum(values.T.conj()[..., None] * by_image, axis=0)
-        by_value = np.sum(by_image * vectors.conj(), axis=-1).T
+        alternation, by_value = ringing(values)
+        by_value = by_value + np.sum(by_image * vectors.conj(), axis=-1).T
         a, b = self._slopes(x)
         gradient = np.hstack([by_vector, a * by_value + b * by_value.conj()])
-        return value + extra, np.ascontiguousarray(gradient).view(float)
+        return value + extra + alternation, np.ascontiguousarray(gradient).view(float)
 
 
 def _apply(matrices: AnyArray, rows: AnyArray) -> AnyArray:

@@ -26,6 +26,8 @@ class Request:
     seed: int
     judge: Callable[[Candidate], float]
     progress: Callable[[str], None]
+    explain: bool = True
+    """Whether a refusal is worth the search for its cause and for an alternative."""
     misses: NearMisses = field(default_factory=NearMisses)
 
     @property
@@ -65,7 +67,7 @@ class Request:
                 return candidate
             if self.allows(rate):
                 passed = candidate
-            radius -= 1.5 * (rate - self.decay) + 1e-9
+            radius -= 1.2 * (rate - self.decay) + 1e-9
             if rate >= last or radius <= 0.5 * self.decay:
                 break
             last = rate

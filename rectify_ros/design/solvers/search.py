@@ -30,7 +30,7 @@ class Search:
         self._leader = self.pool.basis()
         self._offer(self._leader)
         if self._leader.pair.any():
-            self._offer(self.pool.basis(real=True))
+            self._offer(self.pool.basis(among=~self.pool.found.pair))
 
     def widen(self) -> None:
         """Restart from variations of the best basis, until they stop bringing anything."""
@@ -41,7 +41,7 @@ class Search:
         patience, rounds = self._effort()
         idle = 0
         for wave in range(rounds):
-            if idle >= patience or self._condition() <= enough:
+            if idle >= patience or (wave and self._condition() <= enough):
                 break
             self.request.progress(f"searching for a better basis, round {wave + 1}")
             cost, span = self._cost(), self._leader.span
