@@ -14,6 +14,7 @@ from rectify_ros.design.assumptions import assumptions, claimed_confidence
 from rectify_ros.design.candidate import Candidate
 from rectify_ros.design.certificate import TOLERANCE, certified_decay, check_design
 from rectify_ros.design.file import plain
+from rectify_ros.design.identification.memory import slowest_pole
 from rectify_ros.design.identification.modes import Identification, ModeFit, identify
 from rectify_ros.design.identification.sets import PlantSet
 from rectify_ros.design.identification.transforms import hold, with_delay
@@ -143,6 +144,7 @@ def _design(
     decay = certified_decay(found.models, candidate.F, candidate.P)
     if not (decay < 1 and decay <= (options.decay or 1) + TOLERANCE):
         raise NoDesignError(f"no design was found: the best proposal has decay {decay:.6g}")
+    decay = _allow_for_memory(found, candidate, decay, options)
     modes = []
     for fit, F in zip(found.modes, candidate.F, strict=True):
         u_trim, model = trimmed(fit, candidate.P, options)
@@ -175,6 +177,24 @@ def _design(
     design = replace(design, warnings=tuple(warnings), switching=plain(asdict(analyse(design))))
     check_design(design)
     return design
+
+
+def _allow_for_memory(
+    found: Identification, candidate: Candidate, decay: float, options: DesignOptions
+) -> float:
+    """Claim no faster decay than the loop has with the lags that the residuals show."""
+    for fit, F in zip(found.modes, candidate.F, strict=True):
+        pole = 0.0 if fit.memory is None else slowest_pole(fit.memory, fit.model, F)
+        # That model is an estimate too, so a near miss is no evidence.
+        if pole >= 1 or (options.decay and pole > options.decay + 0.25 * (1 - options.decay)):
+            cause = (
+                f"no design was found that holds with the memory in the data: a model with past "
+                f"samples gives mode {fit.label} a closed-loop pole of modulus {pole:.4g}. Ask "
+                "for a slower decay or a lower gain, or remove the cause."
+            )
+            raise NoDesignError("\n".join([cause, *found.doubts]))
+        decay = max(decay, min(pole, options.decay or 1))
+    return decay
 
 
 def _eigenvalues(loop: Array, candidate: Candidate) -> ComplexArray:

@@ -17,8 +17,6 @@ MOST_WRONG = 0.25
 """With a larger share of wrong transitions, the rest is not the plant but one side of it."""
 _MOST_MISFIT = 0.25
 """A misfit that is a larger share of a state's typical step is no small correction."""
-_LEAST_MISFIT = 1e-3
-"""A smaller one widens the set, but is not worth a warning; rounding can leave such a trace."""
 
 
 @dataclass(eq=False)
@@ -36,6 +34,8 @@ class Audit:
     """What rules a design out."""
     misfit: dict[int, Array] = field(default_factory=dict)
     """Per mode, the covariance of the errors that are not noise."""
+    remembers: bool = False
+    """Whether the residuals of any mode depend on the past."""
     _kinds: set[str] = field(default_factory=set)
 
     def examine(self, mode: int, data: Cleaned, history: History) -> Cleaned:
@@ -54,7 +54,8 @@ class Audit:
             self.objections += [*notes, "That is too many. Check the mode labels and time stamps."]
         if misfits:
             self.misfit[mode] = np.sum([misfit.covariance for misfit in misfits], axis=0)
-            self._record(mode, misfits)
+            if not _is_rounding(data, misfits):
+                self._record(mode, misfits)
         return data
 
     def check_delay(
@@ -75,8 +76,7 @@ class Audit:
 
     def _record(self, mode: int, misfits: list[Misfit]) -> None:
         largest, first = max(misfit.share for misfit in misfits), misfits[0]
-        if largest < _LEAST_MISFIT:
-            return
+        self.remembers |= any(misfit.kind in ("lag", "state") for misfit in misfits)
         text = findings.misfit_cause(self.experiment, mode, first)
         grave = largest > _MOST_MISFIT and not self.bounded
         if first.kind not in self._kinds:
@@ -96,3 +96,11 @@ class Audit:
             self._kinds.add("offset")
             self.objections.insert(0, f"{cause} {findings.offset_remedy(self.experiment)}")
         return replace(data, samples=data.samples.with_constant(), kept=kept, fit=fit)
+
+
+def _is_rounding(data: Cleaned, misfits: list[Misfit]) -> bool:
+    """Say whether the misfits are a faint trace of rounding: worth a wider set, but no warning."""
+    if data.rounding.any():
+        return max(misfit.share for misfit in misfits) < 1e-3
+    level = (1e-12 * rms(data.kept.terms(data.fit.theta))) ** 2
+    return all((misfit.covariance.diagonal() <= level).all() for misfit in misfits)

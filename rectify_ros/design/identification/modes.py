@@ -11,6 +11,7 @@ from rectify_ros.design.identification import findings, sets
 from rectify_ros.design.identification.audit import Audit
 from rectify_ros.design.identification.cleaning import Cleaned, clean, readmitted
 from rectify_ros.design.identification.instruments import History, histories, lag_correlation
+from rectify_ros.design.identification.memory import fit_memory
 from rectify_ros.design.identification.quantiles import variance_margin
 from rectify_ros.design.identification.regression import compress, least_squares, rms, root
 from rectify_ros.design.identification.samples import delayed, held_blocks, mode_samples
@@ -35,6 +36,8 @@ class ModeFit:
     """Noise in a step is this times a Gaussian vector, or with a bound a vector of length <= 1."""
     evidence: Evidence | None = None
     label: str = ""
+    memory: Array | None = None
+    """A model with past samples, where the residuals depend on them."""
 
     @property
     def exact(self) -> bool:
@@ -53,6 +56,8 @@ class Identification:
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """Where the residuals contradict the assumptions, each with its remedy."""
+    hints: list[str] = field(default_factory=list)
+    """What else is wrong with the experiment, for the text of a refusal."""
 
     @property
     def models(self) -> list[ModeModel]:
@@ -103,10 +108,10 @@ def identify(
         data = examined
         audit.check_delay(recorded, list(data.values()), options.delay * steps, steps)
         remarks = findings.extrapolation(experiment, options.setpoint)
+        result.hints = remarks + findings.few_steps(experiment)
     if audit.objections:
         start = "the data contradicts the assumed plant, so nothing can be certified."
-        remarks += findings.few_steps(experiment)
-        raise NoDesignError("\n".join([start, *audit.objections, *audit.doubts, *remarks]))
+        raise NoDesignError("\n".join([start, *audit.objections, *audit.doubts, *result.hints]))
     result.notes += audit.notes
     result.warnings += audit.warnings + remarks
     result.doubts = audit.doubts
@@ -125,9 +130,12 @@ def identify(
         if mode in audit.misfit and fit.evidence:
             misfit = np.sqrt(audit.misfit[mode].diagonal())
             fit = replace(fit, evidence=replace(fit.evidence, misfit=misfit))
+        # An actuator that lags in one mode does in the others, whether it shows there or not.
+        if audit.remembers and steps == 1:
+            fit = replace(fit, memory=fit_memory(experiment, entry.kept))
         result.modes.append(fit)
     if lacking:
-        raise NoDesignError("\n".join(lacking + result.doubts + remarks))
+        raise NoDesignError("\n".join(lacking + result.doubts + result.hints))
     result.scale = _scale(list(data.values()), options.delay)
     return result
 

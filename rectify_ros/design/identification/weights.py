@@ -58,6 +58,11 @@ def even_out(samples: Samples) -> Samples:
     low, high = np.quantile(size[size > 0], [0.02, 0.95]) if size.any() else (1.0, 1.0)
     if high < _RANGE * low:
         return samples
+    if high < 10 * _RANGE * low:
+        # Over so small a range only rounding is known to grow with the signal.
+        errors = np.abs(some.residuals(least_squares(some.z, some.y).theta))
+        if (np.median(errors, axis=0) > 1e-3 * rms(some.y - some.z[:, : some.states])).any():
+            return samples
 
     def misfit(knee: float) -> float:
         weight = 1 / np.maximum(size / knee, 1)

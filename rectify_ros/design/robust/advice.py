@@ -76,4 +76,17 @@ def weak_spots(
                 f"states, or excite input {driver} more strongly"
             )
         sentences.append(f"Mode {fits[q].label} needs more data{count}: {remedy}.")
+        if lost := [inputs[j] for j in _drowned_inputs(fits[q])]:
+            sentences[-1] += (
+                f" The effect of input {', '.join(lost)} is lost in the noise; unless it is dead "
+                "in this mode, excite it much more."
+            )
     return sentences
+
+
+def _drowned_inputs(fit: ModeFit) -> list[int]:
+    """Return the inputs that may have no effect. The design avoids them, so no slope shows."""
+    plants, n, m = fit.plants, len(fit.plants.theta), fit.model.B.shape[1]
+    effect = np.linalg.pinv(plants.left, 1e-300) @ plants.theta[:, n : n + m]
+    doubt = np.linalg.norm(plants.right[:, n : n + m], axis=0)
+    return list(np.flatnonzero(np.linalg.norm(effect, axis=0) < 2 * doubt))

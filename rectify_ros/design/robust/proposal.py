@@ -188,7 +188,7 @@ def _prescribed(task: Task) -> Candidate:
         f"decay of the best one is {rate:.4g}. Give a decay instead, or record more."
     )
     raise NoDesignError(
-        "\n".join([cause, *spots, *task.found.doubts]),
+        "\n".join([cause, *spots, *task.found.doubts, *task.found.hints]),
         best_decay=rounded_up(rate, 3) if rate < 1 else None,
     )
 
@@ -201,7 +201,9 @@ def _refusal(task: Task, loop: Loop, decay: float) -> NoDesignError:
     lines = [
         f"no design{within} was found that has decay {decay:g} on every plant that fits the data."
     ]
-    if best is not None:
+    if options.decay is None:
+        lines = [f"no design{within} was found that stabilises every plant that fits the data."]
+    elif best is not None:
         lines[0] += f" Decay {best:.10g} can be certified now."
     elif not task.hurried:
         lines[0] += " No slower decay can be certified either."
@@ -209,7 +211,7 @@ def _refusal(task: Task, loop: Loop, decay: float) -> NoDesignError:
     if factor is None and (obstacle := _obstacle(task, loop, decay)):
         lines.append(f"Even for the fitted models alone, {obstacle}.")
         if best is not None or task.hurried or task.open_loop().family.error < 0.02:
-            return NoDesignError("\n".join([*lines, *found.doubts]), best_decay=best)
+            return NoDesignError("\n".join([*lines, *found.doubts, *found.hints]), best_decay=best)
     if factor is None:
         lines += advice.out_of_reach(found.modes, decay)
     lines += advice.weak_spots(loop, found.modes, task.state_names, task.input_names)
@@ -219,7 +221,7 @@ def _refusal(task: Task, loop: Loop, decay: float) -> NoDesignError:
         lines.append(f"At most about {factor} times as much data should do.")
     elif not task.hurried:
         lines.append("More of the same data will hardly do.")
-    return NoDesignError("\n".join([*lines, *found.doubts]), best_decay=best)
+    return NoDesignError("\n".join([*lines, *found.doubts, *found.hints]), best_decay=best)
 
 
 def _obstacle(task: Task, loop: Loop, decay: float) -> str | None:

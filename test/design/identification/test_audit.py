@@ -38,7 +38,7 @@ def test_an_offset_below_the_noise_is_a_warning():
 @pytest.mark.parametrize("hold", [1, 40])
 def test_a_large_lag_is_refused(hold):
     with pytest.raises(NoDesignError, match="unmodelled lag"):
-        rectify(seen(fly(lagging(0.5), 600, process=1e-4, hold=hold), 3))
+        rectify(seen(fly(lagging(0.7), 600, process=1e-4, hold=hold), 3))
 
 
 def test_a_small_lag_widens_the_set_and_withdraws_the_confidence():
