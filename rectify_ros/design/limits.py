@@ -100,7 +100,7 @@ def _by_lmi(task: Task, candidate: Candidate, room: Array, decay: float) -> Cand
 
 def _by_gain_limit(task: Task, candidate: Candidate, room: Array, decay: float) -> Candidate:
     """Keep the method, and halve the gain for as long as that helps."""
-    plants, best = task.open_loop(), candidate
+    task, plants, best = replace(task, explain=False), task.open_loop(), candidate
     for _ in range(5):
         loop = plants.under(best)
         if _coverage(loop, room) >= 1:

@@ -118,12 +118,18 @@ def test_step_noise_raises_no_false_alarm_and_is_not_far_above_the_noise():
     assert np.mean(size[1000:] ** 2) < design.typical_level < design.noise_level
 
 
-@pytest.mark.parametrize("method", ["auto", "rectify"])
-def test_input_limits_lower_the_gains_and_give_the_exact_level_set(method):
-    log = record(CART)
-    design = rectify(log, decay=0.95, method=method, input_min=-0.5, input_max=2)
-    free = replace(rectify(log, decay=0.95), input_min=design.input_min)
-    assert design.extent(design.unsaturated_level).min() > free.extent(free.unsaturated_level).min()
+@pytest.mark.parametrize(("method", "factor"), [("auto", 10), ("rectify", 1.1)])
+def test_input_limits_lower_the_gains(method, factor):
+    log = record(UAV)
+    design = rectify(log, decay=0.9, method=method, input_min=-1, input_max=1)
+    free = replace(rectify(log, decay=0.9), input_min=design.input_min)
+    reach, free_reach = (d.extent(d.unsaturated_level).min() for d in (design, free))
+    assert reach > factor * free_reach
+    assert true_rate(UAV, design) <= design.decay + 1e-9 <= 0.9 + 1e-6
+
+
+def test_an_input_meets_its_limit_just_on_the_edge_of_the_level_set():
+    design = rectify(record(CART), decay=0.95, input_min=-0.5, input_max=2)
     angles = np.linspace(0, 2 * np.pi, 2000)
     edge = np.array([np.cos(angles), np.sin(angles)])
     edge *= np.sqrt(2 * design.unsaturated_level / np.sum(edge * (design.P @ edge), axis=0))

@@ -1,6 +1,5 @@
 """From sets of plants to a proposal that holds on all of them, or to a refusal with advice."""
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -28,6 +27,8 @@ class Task:
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     progress: Callable[[str], None]
+    explain: bool = True
+    """False where nobody will read a refusal."""
 
     @property
     def noisy(self) -> bool:
@@ -36,7 +37,8 @@ class Task:
     @property
     def hurried(self) -> bool:
         """Whether another attempt will follow soon, so that a refusal should not take long."""
-        return self.options.attempt is not None and self.options.decay is not None
+        again = self.options.attempt is not None or not self.explain
+        return again and self.options.decay is not None
 
     def asking(self, **changes: object) -> "Task":
         return replace(self, options=replace(self.options, **changes))  # type: ignore[arg-type]
@@ -61,7 +63,15 @@ class Task:
             scale=self.found.scale,
             judge=judge,
             progress=self.progress,
+            explain=self.explain,
         )
+
+    def start(self) -> Candidate | None:
+        """Return a design for the fitted models alone, if there is one."""
+        try:
+            return replace(self, explain=False).solve(lambda _: 0.0)
+        except NoDesignError:
+            return None
 
 
 def propose(task: Task) -> Candidate:
@@ -128,9 +138,8 @@ def _chosen(task: Task) -> Candidate:
 
 def _reach(task: Task, loop: Loop, decay: float) -> Loop:
     """Search from the open loop; where the search is only local, from a nominal design."""
-    if not lmi.affordable(loop):
-        with contextlib.suppress(NoDesignError):
-            loop = loop.under(task.asking(decay=decay, method="auto").solve(lambda _: 0.0))
+    if not lmi.affordable(loop) and (start := task.asking(decay=decay, method="auto").start()):
+        loop = loop.under(start)
     return search.reach(loop, decay, task.options.max_gain)
 
 
@@ -138,11 +147,8 @@ def _rectified(task: Task, robust: Loop) -> Candidate | None:
     """Rectify the fitted models, and re-optimise where the sets spoil the decay."""
     options = task.options
     assert options.decay is not None
-    try:
-        start = task.solve(lambda _: 0.0)
-    except NoDesignError:
-        return None
-    if start.V is None:
+    start = task.start()
+    if start is None or start.V is None:
         return None
     if task.rate(start) <= options.decay + 1e-7:
         return start
