@@ -61,8 +61,9 @@ def node(role: str, given: Arguments, *, files: Sequence[Path] = (), **options: 
 
 
 def stop_all(role: str) -> Any:
-    """Return an `on_exit` action that ends the launch."""
-    return Shutdown(reason=f"the {role} has ended")
+    """Return an `on_exit` action that ends the launch, unless it is ending anyway."""
+    shutdown = Shutdown(reason=f"the {role} has ended")
+    return OpaqueFunction(function=lambda context: [] if context.is_shutdown else [shutdown])
 
 
 def flag(given: Arguments, name: str) -> bool:

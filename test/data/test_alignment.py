@@ -212,7 +212,7 @@ def test_other_misfits_are_recorded_for_the_designer_to_see():
 
 @pytest.mark.parametrize(("delay", "hold"), [(1, 1), (1, 4), (1, 20), (2, 6)])
 def test_a_plants_own_delay_is_not_hidden(delay, hold):
-    sent = np.repeat(np.random.default_rng(3).uniform(-1, 1, 600), hold)[: 600 + delay]
+    sent = np.repeat(np.random.default_rng(3).uniform(-1, 1, 610), hold)
     events, x = [("mode", -1.0, 1)], 1.0
     for k in range(600):
         events += [("state", k * DT, x), ("input", k * DT + 0.01, sent[k + delay])]
