@@ -91,8 +91,9 @@ class Designer(Role):
     def _options(self) -> dict[str, Any]:
         settings = self.settings
         options = {key: settings[key] for key in ("method", "seed", "delay", "confidence")}
-        for key in ("decay", "max_gain", "setpoint", "input.min", "input.max"):
+        for key in ("decay", "max_gain", "setpoint", "noise_bound", "input.min", "input.max"):
             options[key.replace(".", "_")] = settings[key] or None
+        options["noise"] = settings["noise_kind"]
         if settings["eigenvalues_file"]:
             options["eigenvalues"] = read_yaml(settings["eigenvalues_file"]) or {}
         return options
