@@ -120,10 +120,10 @@ def excess(gap: Array, terms: Sequence[tuple[Array, Array]]) -> tuple[float, int
     `gap` that contributes most.
     """
     terms = [(left, right) for left, right in terms if left.any() and right.any()]
-    unit = np.linalg.norm(gap, axis=1) + 1e-300
+    unit = np.linalg.norm(np.hstack([gap, *(left for left, _ in terms)]), axis=1) + 1e-140
     weights = [np.linalg.norm(R) / np.linalg.norm(L / unit[:, None]) for L, R in terms]
     best = (0.0, 0)
-    for _ in range(12):
+    for _ in range(12 if terms else 0):
         roots = np.sqrt(weights)
         left = np.hstack([L * t for t, (L, _) in zip(roots, terms, strict=True)])
         right = np.vstack([R / t for t, (_, R) in zip(roots, terms, strict=True)])

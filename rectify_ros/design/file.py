@@ -193,7 +193,7 @@ def _mode(entry: Any, size: int, m: int | None) -> ModeDesign:
             id=mode,
             F=F,
             u_trim=np.zeros(len(F)) if u_trim is None else u_trim,
-            eigenvalues=pairs[:, 0] + 1j * pairs[:, 1],
+            eigenvalues=np.array([complex(*pair) for pair in pairs], dtype=complex),
             name=None if name is None else _text("name", name),
             model=None if model is None else _model(model, mode, size, len(F)),
             evidence=None if evidence is None else _evidence(evidence),

@@ -139,7 +139,13 @@ def _design(
 ) -> Design:
     dt *= options.decimate
     task = Task(found, options, dt, state_names, input_names, progress)
-    candidate = within_limits(task, propose(task))
+    try:
+        candidate = within_limits(task, propose(task))
+    except np.linalg.LinAlgError:
+        raise NoDesignError(
+            "no design was found: the plants that fit the data are too ill-conditioned to compute "
+            "with. Check the units of the channels, or record with stronger excitation"
+        ) from None
     progress("checking the certificate")
     decay = certified_decay(found.models, candidate.F, candidate.P)
     if not (decay < 1 and decay <= (options.decay or 1) + TOLERANCE):

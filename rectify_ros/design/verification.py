@@ -160,22 +160,23 @@ def _mode(design: Design, entry: ModeDesign, recorded: Experiment, steps: int) -
     if fresh is not None:
         verdict = replace(verdict, certified_decay=mode_decay(fresh, F, design.P))
     elif holding == 1 and not design.delay:
-        fresh, F = _closed_loop_model(samples, entry), F[:0]
+        fresh, F = _closed_loop_model(samples, entry, _is_affine(design, entry)), F[:0]
     if fresh is not None:
         least, most = _least_decay(fresh, F, design.P), mode_decay(fresh, F, design.P)
-        if verdict.status == "unchecked" or len(F):
+        if verdict.status == "unchecked" or (len(F) and least <= design.decay):
             bounds = f"the data puts the decay between {least:.6g} and {most:.6g}"
             verdict = replace(verdict, status="consistent", reason=bounds)
         if most <= design.decay + TOLERANCE:
             verdict = replace(
                 verdict, status="confirmed", reason=f"the decay is {most:.6g} at most"
             )
-    if least > design.decay + TOLERANCE:
+    # Where the stored set explains all but a few wrong samples, those must not overrule it.
+    if least > design.decay + TOLERANCE and not verdict.left_out:
         return replace(verdict, status="contradicted", reason=f"the decay is {least:.6g} or more")
     if changed is not None and changed[0] > 1:
         name = (design.state_names or recorded.state_names)[changed[1]]
         reason = (
-            f"the plant has changed; {name} is mispredicted by {changed[0]:.2g} times what the "
+            f"the plant has changed; {name} is mispredicted by {changed[0]:.3g} times what the "
             "design's set and the noise allow"
         )
         still = ", although the decay still holds on this data" * (verdict.status == "confirmed")
@@ -197,18 +198,21 @@ def _known_misfit(entry: ModeDesign, n: int) -> Array:
     misfit = None if entry.evidence is None else entry.evidence.misfit
     if misfit is None or len(misfit) != n:
         return np.zeros((n, n))
-    return np.diag(2 * np.sqrt(n) * misfit)
+    return np.diag(1.5 * misfit)
+
+
+def _is_affine(design: Design, entry: ModeDesign) -> bool:
+    """Say whether the design allows for an offset."""
+    fitted = entry.model is not None and entry.model.offset_radius > 0
+    return bool(fitted or design.x_trim.any() or entry.u_trim.any())
 
 
 def _fresh_model(
     design: Design, entry: ModeDesign, recorded: Experiment, steps: int
 ) -> ModeModel | None:
     """Return the set of plants that the data gives by itself, if it gives one."""
-    affine = (
-        design.x_trim.any() or entry.u_trim.any() or (entry.model and entry.model.offset_radius)
-    )
     options = DesignOptions(
-        setpoint=design.x_trim if affine else None,
+        setpoint=design.x_trim if _is_affine(design, entry) else None,
         delay=design.delay,
         decimate=steps,
         confidence=_CONFIDENCE,
@@ -219,7 +223,7 @@ def _fresh_model(
         return None
 
 
-def _closed_loop_model(samples: Samples, entry: ModeDesign) -> ModeModel | None:
+def _closed_loop_model(samples: Samples, entry: ModeDesign, affine: bool) -> ModeModel | None:
     """Return the set of closed loops, as plants without input, from steps under the law."""
     n = samples.states
     x, u = samples.z[:, :n], samples.z[:, n:]
@@ -227,7 +231,8 @@ def _closed_loop_model(samples: Samples, entry: ModeDesign) -> ModeModel | None:
     lawful = samples.take((np.abs(u - x @ entry.F.T) <= slack).all(axis=1))
     if len(lawful) <= n + 1:
         return None
-    data = clean(replace(lawful, z=lawful.z[:, :n], inputs=0))
+    lawful = replace(lawful, z=lawful.z[:, :n], inputs=0)
+    data = clean(lawful.with_constant() if affine else lawful)
     if not data.informative or not data.fit.freedom:
         return None
     try:
@@ -240,7 +245,7 @@ def _closed_loop_model(samples: Samples, entry: ModeDesign) -> ModeModel | None:
             )
     except Drowned:
         return None
-    return ModeModel(entry.id, loops.theta, np.zeros((n, 0)), loops.left, loops.right)
+    return ModeModel(entry.id, loops.theta[:, :n], np.zeros((n, 0)), loops.left, loops.right[:, :n])
 
 
 def _least_decay(model: ModeModel, F: Array, P: Array) -> float:

@@ -43,13 +43,14 @@ def lone_witnesses(samples: Samples) -> Mask:
     from the state. Such samples agree with each other, and they would pass for excitation.
     """
     n, end, none = samples.states, samples.channels, np.zeros(len(samples), dtype=bool)
-    if len(samples) < max(100, 4 * end) or not samples.inputs:
+    if len(samples) < max(20, 3 * end) or not samples.inputs:
         return none
     order = [*range(n), *range(end, samples.z.shape[1]), *range(n, end)]
     z = samples.z[:, order]
     own = least_squares(z, z[:, :0]).whiten(z)[:, -samples.inputs :]
     share = np.sum(own**2, axis=1)
-    lone = share > max(np.quantile(share, 0.96), 3 * share.mean())
+    few = max(len(share) // 25, samples.inputs + 1)
+    lone = share > max(np.partition(share, -few - 1)[-few - 1], 3 * share.mean())
     lone &= samples.run_lengths(lone) <= 3
     if not lone.any() or (np.ptp(samples.z[~lone, n:end], axis=0) == 0).any():
         return none
