@@ -37,7 +37,8 @@ def coupling(plant, design):
     i = 0
     while i < len(design.V):
         block = rest[:, i : i + 2, i : i + 2]
-        if block.shape[1] == 2 and np.abs(block[:, 0, 1] - block[:, 1, 0]).max() > 0.05:
+        turn, shear = (np.abs(block[:, 0, -1] + k * block[:, -1, 0]).max() for k in (-1, 1))
+        if turn > 10 * shear + 1e-6:
             block[:, 0] -= block[:, 1, ::-1] * [1, -1]
             block[:, 1] = 0
             i += 2

@@ -17,9 +17,8 @@ EXACT = 1e-7
 _ROUNDED = 3e-4
 """Coupling that counts as none if the errors of the models account for it."""
 
-_STAGES = ((4, 1, 6), (16, 1, 1), (64, 1, 1), (64, 10, 1), (128, 100, 1))
-"""Sharpness, firmness and weight of the gains. The weight starts high because its true pull is
-too gentle to cross the flat valleys in which the conditioning no longer changes."""
+_STAGES = ((16, 1), (64, 1), (64, 10), (128, 100))
+"""Sharpness and firmness of the objective."""
 
 
 def is_exact(result: Rectification) -> bool:
@@ -41,16 +40,24 @@ def rectify(pool: Pool, request: Request) -> Candidate | None:
 
 def polish(result: Rectification, objective: Objective, radius: float | None) -> Rectification:
     """Refine until the smooth objective has become the true one."""
-    for sharpness, firmness, thrift in _STAGES:
+    # The true weight of the gains is too gentle to cross the flat valleys in which the
+    # conditioning no longer changes. A heavier one does, but may end in a worse basin.
+    thrifty = _converged(result, replace(objective, gain_weight=6 * GAIN_WEIGHT), radius)
+    thrifty = _converged(thrifty, objective, radius)
+    result = min(thrifty, result, key=lambda result: result.cost)
+    for sharpness, firmness in _STAGES:
         if firmness > 1 and result.family.keeps(result.gains(), objective.max_gain):
             break
-        objective = replace(
-            objective, sharpness=sharpness, firmness=firmness, gain_weight=thrift * GAIN_WEIGHT
-        )
-        for _ in range(8):
-            result = refine(result, objective, radius, 30, 1.5e-4)
-            if result.settled:
-                break
+        objective = replace(objective, sharpness=sharpness, firmness=firmness)
+        result = _converged(result, objective, radius)
+    return result
+
+
+def _converged(result: Rectification, objective: Objective, radius: float | None) -> Rectification:
+    for _ in range(8):
+        result = refine(result, objective, radius, 30, 1.5e-4)
+        if result.settled:
+            break
     return result
 
 

@@ -57,6 +57,12 @@ class Family:
     def state_size(self) -> int:
         return int(self.B.shape[1])
 
+    @property
+    def freedom(self) -> int:
+        """The degrees of freedom of a common eigenvector, if the matrices are generic."""
+        n = self.state_size
+        return n - 1 - sum(max(n - rank - 1, 0) for rank in self.ranks)
+
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
         n = self.state_size

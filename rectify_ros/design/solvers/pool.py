@@ -55,6 +55,8 @@ class Pool:
         """Tell whether the searches keep ending at the same vectors, which make just one basis."""
         n = self.family.state_size
         span = self.exact.sum() + (self.exact & self.found.pair).sum()
+        if self.family.freedom >= 0:
+            return False
         return span == n and self._sightings > 2 * n and self.basis().span == n
 
     def nearest_basis(self, power: float = 1.0) -> Eigenvectors:
@@ -65,7 +67,7 @@ class Pool:
     def complete(self) -> None:
         """Search until the exact vectors span the space, or new ones stop turning up."""
         n = self.family.state_size
-        self.explore(max(5 * n, 24))
+        self.explore(max(5 * n, 90))
         span, idle = 0, 0
         while (basis := self.basis()).span < n:
             span, idle = max(span, basis.span), 0 if basis.span > span else idle + 1

@@ -64,7 +64,9 @@ class _Surface:
     def start(self) -> AnyArray:
         z = np.zeros_like(self.found.values)
         if self.radius is not None:
-            w = into_disc(self.found.values / self.radius, 1.0)
+            # On the circle z has no pull on lambda, and could never leave it.
+            inside = 3e-3 * (1 - self.radius) * (self.family.freedom > 0)
+            w = into_disc(self.found.values / self.radius, 1 - inside)
             z = w / (1 + np.sqrt(np.maximum(1 - np.abs(w) ** 2, 0)))
         return np.ascontiguousarray(np.hstack([self.found.vectors, z])).view(float)
 

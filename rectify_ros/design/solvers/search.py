@@ -37,8 +37,8 @@ class Search:
         n = self.family.state_size
         if not self._leader.span or self.pool.exhausted() or not self.family.W.size:
             return
-        enough = 1.04 * self._bound()
         patience, rounds = self._effort()
+        enough = self._good_enough() if rounds > 1 else 0.0
         idle = 0
         for wave in range(rounds):
             if idle >= patience or (wave and self._condition() <= enough):
@@ -53,8 +53,7 @@ class Search:
 
         The fewer degrees of freedom an eigenvector has, the more local minima there are.
         """
-        n = self.family.state_size
-        freedom = n - 1 - sum(max(n - rank - 1, 0) for rank in self.family.ranks)
+        n, freedom = self.family.state_size, self.family.freedom
         if freedom > max(n / 2, 3):
             return 1, 1
         return (2, 6) if freedom > max(n / 4, 2) or n > 32 else (6, 20)
@@ -65,12 +64,15 @@ class Search:
     def _condition(self) -> float:
         return np.linalg.cond(self.results[0].family.state_metric) if self.results else np.inf
 
-    def _bound(self) -> float:
-        """Return a conditioning that no design beats, where that is quick to compute."""
-        if self.family.state_size > 10 or self.request.max_gain is not None or not self.results:
-            return 1.0 if self.request.max_gain is None else 0.0
-        best = lmi.best_conditioned(self.family, self.pool.radius)
-        return 1.0 if best is None else float(np.linalg.cond(best.state_metric))
+    def _good_enough(self) -> float:
+        """Return the conditioning at which to stop, from the bound that the LMI sets."""
+        n = self.family.state_size
+        if self.request.max_gain is not None:
+            return 0.0
+        best = lmi.best_conditioned(self.family, self.pool.radius) if n <= 24 else None
+        bound = 1.0 if best is None else float(np.linalg.cond(best.state_metric))
+        # Rounds get dear as the plant grows, and rectifications stay further above the bound.
+        return 1.04 * bound * (min(np.sqrt(bound), 2.5) if n > 10 else 1.0)
 
     def _offer(self, found: Eigenvectors) -> None:
         if found.span < self.family.state_size:
@@ -115,6 +117,10 @@ class Search:
                 self._offer(basis)
         if not self.results:
             self._offer(self.pool.basis())
+        elif exchange and family.state_size <= 10:
+            # Small plants can afford more single searches, which reach the narrow branches.
+            self.pool.explore(60)
+            self._offer(self._exchanged(self.pool.basis()))
 
     def _variation(self, fresh: bool) -> Eigenvectors:
         """Return the leader with some of its vectors, or all, drawn anew."""
