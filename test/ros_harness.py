@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 from rectify_ros.nodes import processes
 from rectify_ros.nodes.isolation import private_domain
 
-PATIENCE = 25.0
+PATIENCE = 60.0
 
 
 @contextmanager

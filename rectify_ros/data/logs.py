@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment, default_names
-from rectify_ros.data.limits import check_channels
 from rectify_ros.data.readers.account import Account
 from rectify_ros.data.readers.bag_file import Bag, is_bag
 from rectify_ros.data.readers.bag_log import read_bag
@@ -26,6 +25,7 @@ from rectify_ros.data.readers.request import Names, Request, split_names
 from rectify_ros.data.readers.rows import combine
 from rectify_ros.errors import InputError
 from rectify_ros.files import open_text
+from rectify_ros.limits import check_channels
 
 
 def read_log(

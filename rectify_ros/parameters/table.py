@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rectify_ros.data.limits import MAX_INPUTS, MAX_STATES
+from rectify_ros.limits import MAX_INPUTS, MAX_STATES
 from rectify_ros.parameters.spec import Spec
 
 NODES = ("collector", "designer", "controller", "simulator")

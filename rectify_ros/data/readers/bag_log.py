@@ -10,7 +10,6 @@ from rectify_ros.arrays import Array
 from rectify_ros.data.alignment import HOLD, Aligner, Row
 from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.data.fields import FieldPath, field_names
-from rectify_ros.data.limits import MAX_MODES, check_channels
 from rectify_ros.data.readers import bag_times
 from rectify_ros.data.readers.account import counted
 from rectify_ros.data.readers.bag_file import Bag
@@ -21,6 +20,7 @@ from rectify_ros.data.readers.mcap import Record
 from rectify_ros.data.readers.request import Request
 from rectify_ros.data.signals import PER_SECOND, Delivery, Signal, wiring_from
 from rectify_ros.errors import InputError
+from rectify_ros.limits import MAX_MODES, check_channels
 from rectify_ros.parameters.settings import Settings
 
 _CLOCK = "/clock"

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from rectify_ros.data.limits import check_channels
 from rectify_ros.data.readers.cells import fold, quoted
 from rectify_ros.data.readers.request import Request
 from rectify_ros.errors import InputError
+from rectify_ros.limits import check_channels
 
 _UNIT = r"[mnuμ]?s(ecs?)?|(milli|micro|nano)?seconds?|min|h"
 _TIME_NAMES = (

@@ -15,7 +15,6 @@ from typing import Any, TextIO
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.data.limits import MAX_LINE
 from rectify_ros.data.readers.account import Account, counted
 from rectify_ros.data.readers.blocks import split_block
 from rectify_ros.data.readers.cells import is_missing, parse_date, parse_dates, parse_number, quoted
@@ -24,6 +23,7 @@ from rectify_ros.data.readers.modes import ModeCodes
 from rectify_ros.data.readers.torn import may_be_torn
 from rectify_ros.errors import InputError
 from rectify_ros.files import reading
+from rectify_ros.limits import MAX_LINE
 
 _BLOCK = 1 << 17
 _TOLERATED = 0.05

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from rectify_ros.data.limits import MAX_COLUMNS
 from rectify_ros.data.readers.cells import clean_name, decimal_mark, is_missing, is_value, quoted
 from rectify_ros.errors import InputError
+from rectify_ros.limits import MAX_COLUMNS
 
 FORMAT = 1
 _DELIMITERS = ("\t", ";", "|", ",", None)
