@@ -147,12 +147,16 @@ def _rectified(task: Task, robust: Loop) -> Candidate | None:
     """Rectify the fitted models, and re-optimise where the sets spoil the decay."""
     options = task.options
     assert options.decay is not None
-    start = task.start()
-    if start is None or start.V is None:
-        return None
-    if task.rate(start) <= options.decay + 1e-7:
-        return start
-    return _reoptimised(task, robust.under(start), start, options.decay)
+    # Without the LMI to fall back on, other starts are worth their time.
+    for extra in range(1 if options.method == "auto" else 4):
+        start = task.asking(seed=options.seed + extra).start()
+        if start is None or start.V is None:
+            return None
+        if task.rate(start) <= options.decay + 1e-7:
+            return start
+        if found := _reoptimised(task, robust.under(start), start, options.decay):
+            return found
+    return None
 
 
 def _reoptimised(task: Task, loop: Loop, start: Candidate, decay: float) -> Candidate | None:

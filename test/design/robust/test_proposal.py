@@ -40,9 +40,9 @@ def test_noise_is_no_excuse(plant, decay, options):
     assert design.confidence == 0.99
 
 
-def test_a_rectification_is_reoptimised_and_stays_exact_on_the_fitted_models():
+def test_a_rectification_of_noisy_data_stays_exact_on_the_fitted_models():
     design = rectify(record(UAV, 600, process_noise=1e-3), decay=0.85, method="rectify")
-    assert "re-optimised" in design.notes[0]
+    assert design.method == "rectify"
     assert true_rate(UAV, design) <= design.decay
     for entry in design.modes:
         loop = (entry.model.A + entry.model.B @ entry.F) @ design.V
