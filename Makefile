@@ -8,7 +8,7 @@ ifdef ROS_DISTRO
 unexport ROS_DISTRO PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo test test-floor test-jazzy lint bench clean
+.PHONY: demo test test-floor test-jazzy test-install lint bench clean
 
 demo: .venv/.ready
 	.venv/bin/rectify demo $(DEMO)
@@ -23,6 +23,12 @@ test-floor: .venv-floor/.ready
 # The node tests under the Jazzy wheels, for machines without Python 3.10.
 test-jazzy: .venv-jazzy/.ready
 	.venv-jazzy/bin/python -m pytest -m ros $(ARGS)
+
+# What a user of pip gets: the committed tree, installed from its git URL and run elsewhere.
+test-install:
+	set -e; tmp=$$(mktemp -d); trap 'rm -rf "$$tmp"' EXIT; cd "$$tmp"; $(PYTHON) -m venv venv; \
+	venv/bin/pip install --quiet --disable-pip-version-check "rectify_ros[standalone] @ git+file://$(CURDIR)"; \
+	venv/bin/rectify demo random6
 
 lint: .venv/.ready
 	.venv/bin/ruff check .
