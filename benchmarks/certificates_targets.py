@@ -46,7 +46,7 @@ def row(
     return f"| {case} | {label} | {certified} of {seeds} | {false} | {offer} |"
 
 
-def main(seeds: int = 20) -> None:
+def main(seeds: int = 12) -> None:
     print("| case | log | certified | false | median decay offered on refusal |")
     print("|---|---|---:|---:|---:|")
     for target in _TARGETS:
