@@ -27,7 +27,7 @@ test-jazzy: .venv-jazzy/.ready
 # What a user of pip gets: the committed tree, installed from its git URL and run elsewhere.
 test-install:
 	set -e; tmp=$$(mktemp -d); trap 'rm -rf "$$tmp"' EXIT; cd "$$tmp"; $(PYTHON) -m venv venv; \
-	venv/bin/pip install --quiet --disable-pip-version-check "rectify_ros[standalone] @ git+file://$(CURDIR)"; \
+	venv/bin/pip install --quiet --disable-pip-version-check "rectify_ros[standalone] @ git+file://localhost$(CURDIR)"; \
 	venv/bin/rectify demo random6
 
 lint: .venv/.ready
