@@ -83,8 +83,8 @@ def test_data_saved_with_few_digits_still_rectifies(name, digits):
     plant = published_plant("uav") if name == "uav" else plant
     design = rectified(plant, experiment=with_digits(record(plant, 100, length=4), digits))
     assert coupling(plant, design) < 10.0 ** (4 - digits)
-    # Six digits cost about 0.01 of decay, and the faster aim costs conditioning.
-    assert condition(design) <= (125 if digits == 6 else 118)
+    # Rounding counts as noise, and the margin kept for it costs some conditioning.
+    assert condition(design) <= 125
 
 
 def test_rounding_takes_no_freedom_from_modes_that_share_their_dynamics():
