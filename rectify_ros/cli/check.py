@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rectify_ros.cli.data_arguments import add_data_arguments, load_experiment
-from rectify_ros.cli.design import refusal_as_json
 from rectify_ros.cli.progress import progress
+from rectify_ros.cli.refusal import refusal_as_json
 from rectify_ros.errors import NotInformativeError
 
 if TYPE_CHECKING:

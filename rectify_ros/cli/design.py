@@ -3,13 +3,11 @@
 import argparse
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
 
 from rectify_ros.cli.data_arguments import add_data_arguments, load_experiment
 from rectify_ros.cli.progress import progress
-from rectify_ros.errors import InputError, NoDesignError, RectifyError
+from rectify_ros.cli.refusal import refusal_as_json
+from rectify_ros.errors import InputError
 
 _OPTIONS = (
     "decay method max_gain setpoint seed delay decimate input_min input_max "
@@ -70,21 +68,6 @@ def run(args: argparse.Namespace) -> int:
         where = f"Wrote {args.output}." if args.output else "Nothing was written; use -o FILE."
         print(f"{describe(design)}\n\n{where}")
     return 0
-
-
-@contextmanager
-def refusal_as_json(wanted: bool, verdict: str) -> Iterator[None]:
-    """Print a refusal as JSON too, so that a script always has something to parse."""
-    try:
-        yield
-    except RectifyError as error:
-        if wanted:
-            result: dict[str, Any] = {"format": 1, verdict: False, "error": str(error)}
-            result["exit_code"] = error.exit_code
-            if isinstance(error, NoDesignError):
-                result |= {"proven": error.proven, "best_decay": error.best_decay}
-            print(json.dumps(result, indent=2), flush=True)
-        raise
 
 
 def _numbers(text: str) -> list[float]:

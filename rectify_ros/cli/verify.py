@@ -6,8 +6,8 @@ import json
 import math
 
 from rectify_ros.cli.data_arguments import add_data_arguments, load_experiment
-from rectify_ros.cli.design import refusal_as_json
 from rectify_ros.cli.progress import progress
+from rectify_ros.cli.refusal import refusal_as_json
 from rectify_ros.errors import NoDesignError
 
 
