@@ -28,6 +28,12 @@ def lyapunov_factor(P: Array) -> tuple[Array, Array]:
     return T * scale, np.linalg.inv(T) / scale[:, None]
 
 
+def overshoot(P: Array) -> float:
+    """Return sqrt(cond(P)), the most that the Euclidean norm can grow while V does not."""
+    T, inverse = lyapunov_factor(P)
+    return float(np.linalg.norm(T, 2) * np.linalg.norm(inverse, 2))
+
+
 def loop_terms(model: ModeModel, F: Array, P: Array) -> tuple[Array, Array, Array]:
     """Return M, L, R: the closed loops are M + L Delta R where sqrt(2 V) is the Euclidean norm."""
     T, inverse = lyapunov_factor(P)

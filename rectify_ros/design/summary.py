@@ -3,7 +3,7 @@
 import numpy as np
 
 from rectify_ros.arrays import Array, ComplexArray
-from rectify_ros.design.certificate import lyapunov_factor
+from rectify_ros.design.certificate import overshoot
 from rectify_ros.design.result import Design, ModeDesign
 from rectify_ros.design.switching import analyse
 
@@ -11,9 +11,8 @@ from rectify_ros.design.switching import analyse
 def describe(design: Design) -> str:
     """Return the verdict, each mode's law, and what the certificate rests on."""
     lines = [_verdict(design), *(f"warning: {warning}" for warning in design.warnings), ""]
-    T, inverse = lyapunov_factor(design.P)
-    overshoot = np.linalg.norm(T, 2) * np.linalg.norm(inverse, 2)
-    lines.append(f"sqrt(cond(P)) = {overshoot:.4g}, which bounds the overshoot of the state's norm")
+    factor = overshoot(design.P)
+    lines.append(f"sqrt(cond(P)) = {factor:.4g}, which bounds the overshoot of the state's norm")
     if design.x_trim.any():
         lines.append(f"set point: {_named(design.state_names, design.x_trim)}")
     if design.delay:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rectify_ros.data.experiment import Experiment
+from rectify_ros.design.certificate import overshoot
 from rectify_ros.design.result import Design
 from rectify_ros.errors import InputError
 from rectify_ros.files import write_atomic
@@ -96,7 +97,7 @@ def _top(opening: Opening, design: Design) -> Html:
         (decay_text(design), "decay per step"),
         (f"{number(halving_time(design), 3)} s", "to halve \N{SQUARE ROOT}V, at most"),
         (number(gain), "largest gain (norm)"),
-        (f"{number(sections.overshoot(design), 3)} \N{MULTIPLICATION SIGN}", "overshoot, at most"),
+        (f"{number(overshoot(design.P), 3)} \N{MULTIPLICATION SIGN}", "overshoot, at most"),
     )
     tiles = (
         tag("div", tag("b", value), tag("span", name, class_="quiet")) for value, name in figures

@@ -6,7 +6,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array, ComplexArray
 from rectify_ros.data.experiment import default_names
-from rectify_ros.design.certificate import lyapunov_factor, mode_decay
+from rectify_ros.design.certificate import mode_decay, overshoot
 from rectify_ros.design.result import Design, ModeDesign
 from rectify_ros.design.switching import analyse
 from rectify_ros.report import plots
@@ -126,8 +126,9 @@ def certificate_section(design: Design) -> Html:
     pairs.append(
         (
             "Overshoot",
-            f"The plain distance from the set point can grow up to {number(overshoot(design), 3)} "
-            "times before it falls. This is \N{SQUARE ROOT}cond(P), in the units of the log.",
+            "The plain distance from the set point can grow up to "
+            f"{number(overshoot(design.P), 3)} times before it falls. "
+            "This is \N{SQUARE ROOT}cond(P), in the units of the log.",
         )
     )
     regions = []
@@ -208,12 +209,6 @@ def late_mode_section(design: Design) -> Html:
     return join(
         tag("h3", "If the mode is late or inferred"), bullets(found.lines()), table(head, rows)
     )
-
-
-def overshoot(design: Design) -> float:
-    """Return sqrt(cond(P)), the most that the Euclidean norm can grow while V does not."""
-    factor, inverse = lyapunov_factor(design.P)
-    return float(np.linalg.norm(factor, 2) * np.linalg.norm(inverse, 2))
 
 
 def _spectra(design: Design, entry: ModeDesign) -> tuple[ComplexArray, ComplexArray]:
