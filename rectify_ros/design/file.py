@@ -156,7 +156,7 @@ def _design(content: Any) -> Design:
     ).sized(n, m, ())
     confidence = content.get("confidence")
     return Design(
-        method=_text("method", content.get("method", "unknown")),
+        method=_text("method", content.get("method") or "unknown"),
         dt=dt,
         decay=_number("decay", content["decay"]),
         x_trim=np.zeros(n) if x_trim is None else x_trim,
@@ -264,7 +264,7 @@ def _count(name: str, value: Any) -> int:
 
 
 def _text(name: str, value: Any) -> str:
-    if isinstance(value, list | dict | set):
+    if value is None or isinstance(value, list | dict | set):
         raise InputError(f"{name} must be text")
     return str(value)
 

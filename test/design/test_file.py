@@ -74,3 +74,9 @@ def test_names_that_look_like_numbers_stay_text():
 def test_a_faulty_file_is_refused_by_name(old, new, text):
     with pytest.raises(InputError, match=f"my.yaml: .*{text}"):
         parse_design(BY_HAND.replace(old, new), "my.yaml")
+
+
+def test_an_empty_value_is_not_read_as_the_word_none():
+    assert parse_design(BY_HAND.replace("method: lmi", "method:"), "text").method == "unknown"
+    with pytest.raises(InputError, match="each entry of 'state_names' must be text"):
+        parse_design(BY_HAND + "state_names: [height, null]", "text")
