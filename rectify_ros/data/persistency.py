@@ -218,6 +218,12 @@ class _ModeFactors:
         still = self._low == self._high
         if still.any():
             return self._never_moves(still, names)
+        if self._transitions == self._n + self._m:
+            return (
+                "No transition is spare, so noise cannot show. Record at least one more: unless "
+                "the other modes prove exact, a design is refused without --noise-bound, which "
+                "is 0 for exact data."
+            )
         if condition < _WEAK_CONDITION:
             return ""
         channels = self._list(np.abs(weakest[0]) > 0.1 * np.abs(weakest).max(), names)

@@ -40,3 +40,13 @@ def test_an_unreadable_log(check):
     code, out, err = check("nothing here\n")
     assert (code, out) == (2, "")
     assert err.startswith("error: ") and "no table of numbers" in err
+
+
+@pytest.mark.parametrize("rows", [4, 5])
+def test_data_without_a_spare_transition_is_pointed_out(check, rows):
+    code, out, _ = check(
+        "t,x1,x2,u1\n"
+        + "".join(["0,1,0,1\n", "1,0,1,-1\n", "2,2,1,3\n", "3,1,5,0\n", "4,3,2,1\n"][:rows])
+    )
+    assert code == 0
+    assert ("mode 1: No transition is spare" in out) == (rows == 4)
