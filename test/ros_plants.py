@@ -78,6 +78,9 @@ class ForeignPlant:
         if now < self._due + 0.2 * (self._unanswered == self.substeps):
             return
         self._due = max(self._due, now - 0.1 * self.plant.dt) + self.plant.dt
+        self.step()
+
+    def step(self):
         self.steps.append((self.x, self.mode, self.u))
         self.x = self.plant.A[self.mode] @ self.x + self.plant.B[self.mode] @ self.u
         if self.dwell and self._random.random() < 1 / self.dwell:

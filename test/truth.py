@@ -47,7 +47,8 @@ def true_rate(plant, design):
 
 def worst_pair(plant, path):
     """The number of transitions in a data file, and the largest error of one on the true plant."""
-    lines = [line for line in path.read_text().splitlines() if not line.startswith("#")]
+    # The collector may be in the middle of a line.
+    lines = [line for line in path.read_text().split("\n")[:-1] if not line.startswith("#")]
     rows = np.array([line.split(",") for line in lines[1:]], dtype=float)
     n, m = plant.state_size, plant.input_size
     errors = []

@@ -92,6 +92,10 @@ class Aligner:
         """Inputs sent before this time may not have reached the plant."""
         self.wanted_since = -math.inf
         """States sent before this time are passed over."""
+        self.restarted_after = -math.inf
+        """A mode sent up to this time was that of a plant which has since been replaced."""
+        self.lockstep = False
+        """The plant waits for each input, so an early state is a step too."""
         self._settings = settings
         self._states: deque[Reading] = deque()
         self._modes, self._inputs = _Track(), _Track()
@@ -156,6 +160,8 @@ class Aligner:
         known = self._settings["modes"]
         earlier = [e for e, offset in zip(span.within, span.offsets, strict=True) if offset <= 0]
         current = earlier[-1] if earlier else span.before
+        if current is not None and current.time <= self.restarted_after < state.time:
+            current = None
         if self.wiring.mode is None:
             value = (state.values or [])[-1]
         elif not span.complete:
@@ -188,13 +194,15 @@ class Aligner:
         if any(event.values != first.values for event in span.within):
             raise _DoubtError("the input changed during the step")
         limit = self._settings["input.max_lag"] * min(self.pace.period, self.pace.dt)
+        if self.lockstep and len(span.within) == 1:
+            limit = math.inf
         if not 0 <= span.offsets[0] <= limit and first.values != held:
             raise _DoubtError("the input came late in the step; see input.max_lag")
         return first.values
 
     def _inside_step(self, state: Reading, mode: int, u: list[float] | None) -> bool:
         """Whether a state that comes faster than dt lies between two samples."""
-        if self._open is None or not self.pace.fast:
+        if self._open is None or not self.pace.fast or self.lockstep:
             return False
         row = self._open[1]
         # States are counted, not timed: jitter must not turn five of them into four.
@@ -209,9 +217,10 @@ class Aligner:
         x, dt = (state.values or [])[: self._settings["state_size"]], self.pace.dt
         if self._open is not None:
             start, row = self._open
+            excess = state.instant - start.instant - dt
             if state.lost:
                 self._end("a state message was lost")
-            elif abs(state.instant - start.instant - dt) > self._settings["jitter"] * dt:
+            elif (excess if self.lockstep else abs(excess)) > self._settings["jitter"] * dt:
                 self._end("the states were not dt apart")
             elif self._latecomers[row.mode].is_late(row.x, row.u, x, self._before_open):
                 self._end("the input seems to have reached the plant late")

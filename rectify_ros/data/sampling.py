@@ -5,6 +5,9 @@ from collections import deque
 from rectify_ros.data.signals import Reading, Wiring
 
 RATE_TOLERANCE = 0.1
+_SILENCES = 3
+_RETEST = 5.0
+"""Seconds after which a plant in lockstep is kept waiting again, to see that it still is."""
 
 
 class Merger:
@@ -76,24 +79,45 @@ class Pace:
 
 
 class Sampler:
-    """Picks, as they arrive, the states that a controller answers."""
+    """Picks, as they arrive, the states that a controller answers.
+
+    A state that comes too early is held back. A free-running plant then sends a newer one, but a
+    simulator that steps on each input goes silent, and that is how the two are told apart.
+    """
 
     def __init__(self, dt: float) -> None:
         self.pace = Pace(dt)
-        self._due = self._last = -float("inf")
+        self._due = self._last = self._tested = -float("inf")
+        self._holding = False
+        self._silences = 0
 
-    def wait(self, instant: float) -> float:
-        """Note a state. Return 0 if it is a sample, or else the time until the next is due."""
+    @property
+    def lockstep(self) -> bool:
+        """Whether the plant waits for each input, so that every state is a step."""
+        return self._silences >= _SILENCES
+
+    def wait(self, instant: float, prompted: bool = True) -> float:
+        """Note a state. Return 0 if it is a sample, or else how long to wait for a newer one.
+
+        `prompted` says that it was sent after the answer to the state before.
+        """
         self.pace.add(instant)
-        early = self._due - instant
-        if self.pace.fast and self.pace.period / 2 < early < 2 * self.pace.dt:
-            return early
-        return 0.0
+        dt, period, early = self.pace.dt, self.pace.period, self._due - instant
+        if self._holding or not prompted:
+            self._silences = 0
+        if self.lockstep:
+            self._holding = self.pace.fast and abs(instant - self._tested) > _RETEST
+            return min(4 * period + 0.005, 1.5 * dt) if self._holding else 0.0
+        self._holding = self.pace.fast and period / 2 < early < 2 * dt
+        return early + dt / 2 if self._holding else 0.0
 
     def take(self, instant: float) -> bool:
         """Use the state at `instant`. Return whether it is one step after the last sample."""
         dt, period = self.pace.dt, self.pace.period
-        follows = abs(instant - self._last - dt) < dt / 2
+        if self._holding:
+            self._holding, self._tested = False, instant
+            self._silences += 1
+        follows = (0 if self.lockstep else dt / 2) < instant - self._last < 1.5 * dt
         # Lock on to the source where it nearly meets the grid; keep the grid where it cannot.
         off_grid = self.pace.fast and period / 4 < abs(instant - self._due) < period
         self._due = (self._due if off_grid else instant) + dt

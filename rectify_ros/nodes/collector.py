@@ -6,7 +6,7 @@ import math
 import time
 from typing import Any
 
-from std_msgs.msg import String
+from std_msgs.msg import Bool, String
 
 from rectify_ros.data.alignment import HOLD, Aligner
 from rectify_ros.data.persistency import ModeStatus
@@ -15,7 +15,7 @@ from rectify_ros.data.signals import Delivery
 from rectify_ros.nodes.plant_link import PlantLink
 from rectify_ros.nodes.role import ERROR, OK, WARN, Every, Role, Status
 from rectify_ros.nodes.taps import LATCHED, Tap
-from rectify_ros.parameters.settings import Settings, complete_plant
+from rectify_ros.parameters.settings import Settings, complete_plant, in_parameter_terms
 
 # We see the plant's subscription before the plant has matched the publisher.
 _SETTLE = 0.25
@@ -34,7 +34,8 @@ class Collector(Role):
         self._aligner.wanted_since = -math.inf if settings["autostart"] else math.inf
         self._settled = time.time() - HOLD
         self._statuses: tuple[ModeStatus, ...] = ()
-        self._told = -1
+        self._told: tuple[int, str] | None = None
+        self._lockstep = self.loop.add(Tap(node, Bool, "lockstep", depth=1, latched=True))
         self._release_due, self._progress_due = Every(0.05), Every(0.25)
         self._progress = node.create_publisher(String, "progress", LATCHED)
         self.offer_service("recorded_data", self._recording.text)
@@ -43,8 +44,12 @@ class Collector(Role):
         self._publish_progress()
 
     def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+        self._link.notice(deliveries)
         for tap, delivery in deliveries:
-            self._aligner.add(self._link.signals[tap], delivery)
+            if tap is self._lockstep:
+                self._aligner.lockstep = delivery.message.data
+            else:
+                self._aligner.add(self._link.signals[tap], delivery)
 
     def tick(self) -> float:
         if self._release_due():
@@ -71,7 +76,7 @@ class Collector(Role):
             level, text = ERROR, f"{recording.problem}; new rows wait in memory"
         elif aligner.wanted_since == math.inf:
             level, text = OK, "not recording; call ~/start"
-        elif trouble := aligner.merger.problem or aligner.pace.mismatch or aligner.last_doubt:
+        elif trouble := self._trouble():
             level, text = WARN, f"steps are left out: {trouble}"
         else:
             level, text = OK, "recording"
@@ -82,13 +87,19 @@ class Collector(Role):
                 Status(
                     f"persistency of mode {status.mode}",
                     OK if status.informative else WARN,
-                    summary + (status.missing or status.advice or "It is informative."),
+                    summary + in_parameter_terms(status.missing or status.advice or "It suffices."),
                     dataclasses.asdict(status),
                 )
             )
         return statuses
 
+    def _trouble(self) -> str:
+        aligner = self._aligner
+        mismatch = "" if aligner.lockstep else aligner.pace.mismatch
+        return aligner.merger.problem or mismatch or aligner.last_doubt
+
     def _record(self, until: float) -> None:
+        self._aligner.restarted_after = self._link.restarted_after
         self._aligner.heard_since = self._link.subscribed_at + _SETTLE
         for row in self._aligner.release(until):
             self._recording.append(row)
@@ -101,12 +112,16 @@ class Collector(Role):
         return f"recording to {self._recording.path}" if running else "stopped"
 
     def _publish_progress(self) -> None:
-        if self._recording.rows == self._told:
+        # One reason that costs most steps is what the designer's "waiting" needs to name.
+        reason, count = max(self._aligner.doubts.items(), key=lambda e: e[1], default=("", 0))
+        news = self._recording.rows, reason if count > self._recording.rows else ""
+        if news == self._told:
             return
-        self._told = self._recording.rows
+        self._told = news
         self._statuses = self._recording.persistency.status()
         modes = [
             {**dataclasses.asdict(s), "condition": s.condition if s.informative else None}
             for s in self._statuses
         ]
-        self._progress.publish(String(data=json.dumps({"format": 1, "modes": modes})))
+        content = {"format": 1, "modes": modes, "obstacle": news[1]}
+        self._progress.publish(String(data=json.dumps(content)))

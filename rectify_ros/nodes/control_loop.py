@@ -14,7 +14,7 @@ from rectify_ros.data.signals import Delivery, Reading, Signal, wiring_from
 from rectify_ros.nodes.messages import Writer
 from rectify_ros.nodes.plant_link import PlantLink
 from rectify_ros.nodes.role import Every, Role
-from rectify_ros.nodes.taps import Tap, resolve_topic
+from rectify_ros.nodes.taps import LATCHED, Tap, resolve_topic
 from rectify_ros.runtime.designs import input_limits
 from rectify_ros.runtime.regulator import Regulator
 
@@ -44,7 +44,9 @@ class ControlLoop:
             "lyapunov_ratio": node.create_publisher(Float64, "lyapunov_ratio", 10),
             "alarm": node.create_publisher(Bool, "alarm", 10),
             "mode_estimate": node.create_publisher(Int32, "mode_estimate", 10),
+            "lockstep": node.create_publisher(Bool, "lockstep", LATCHED),
         }
+        self._told_lockstep: bool | None = None
         if self._pulse is not None:
             self._publishers["heartbeat"] = node.create_publisher(self._pulse.type, topic, 10)
         self._pulse_due = Every(settings["heartbeat.period"])
@@ -53,6 +55,8 @@ class ControlLoop:
         self.sampler = Sampler(settings["dt"])
         self.running = False
         self.answered = self.skipped = 0
+        self.trailing_modes = 0
+        """Switches that were sent between a state and its answer."""
         self.latencies: deque[float] = deque(maxlen=500)
         self._mode: Reading | None = None
         self._newest: Reading | None = None
@@ -60,13 +64,16 @@ class ControlLoop:
         self._early: tuple[Reading, float] | None = None
         """A state that came too soon, and when to answer it if no newer one comes."""
         self._usable_at = self._sent_at = -math.inf
+        self._answered_at = -math.inf
+        """Wall time just before the last answer went out."""
+        self._simulated = False
 
     @property
     def timeout(self) -> float:
         return float(self._settings["state_timeout"] or max(5 * self._settings["dt"], 0.25))
 
     def start(self) -> None:
-        self.running, self._usable_at = True, self._now()
+        self.running, self._usable_at, self._early = True, self._now(), None
 
     def halt(self, reason: str) -> None:
         """Leave the plant with the fallback input, and go silent."""
@@ -86,6 +93,9 @@ class ControlLoop:
             self._role.node.destroy_publisher(publisher)
 
     def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+        self.link.notice(deliveries)
+        if self._mode is not None and self._mode.time <= self.link.restarted_after:
+            self._mode = None
         waiting = None
         for tap, delivery in deliveries:
             signal = self.link.signals[tap]
@@ -107,12 +117,17 @@ class ControlLoop:
         self.link.tick(urgent=learning and time.time() < self.link.subscribed_at + _SETTLE)
         if not self.running:
             return math.inf
+        clock = self._role.loop.clock
+        begins = clock is not None and clock.count > 0 and not self._simulated
+        self._simulated |= begins
         now, dt = self._now(), self._settings["dt"]
-        if now < self._usable_at or self._usable_at == 0:  # sim time jumped back, or has begun
-            self._usable_at, self._sent_at, self._early = now, -math.inf, None
+        if begins or now < self._usable_at:
+            self._usable_at, self._sent_at, self._early = now, min(self._sent_at, now - dt), None
         if self._early is not None and now >= self._early[1]:
             self._answer(self._early[0], self._mode)
         stale_at = max(self._usable_at + self.timeout, self._sent_at + dt)
+        if self._sent_at == -math.inf:
+            stale_at = math.inf  # the plant holds no command of ours
         if now > stale_at:
             self.fall_back(f"no usable state for more than {self.timeout:g} s")
             stale_at = now + dt
@@ -120,11 +135,17 @@ class ControlLoop:
         if self._pulse is not None and in_control and self._pulse_due():
             message = self._pulse.fill(np.zeros(0), self._role.loop.now())
             self._publishers["heartbeat"].publish(message)
+        if self.sampler.lockstep != self._told_lockstep:
+            self._told_lockstep = self.sampler.lockstep
+            self._publishers["lockstep"].publish(Bool(data=self._told_lockstep))
         return min(stale_at, math.inf if self._early is None else self._early[1]) - now
 
     def _now(self) -> float:
-        """The time that timeouts go by. It stands still with a paused simulation."""
-        return time.monotonic() if self._role.loop.clock is None else self._role.loop.now()
+        """The time that timeouts go by. It stands still with a paused simulation.
+
+        Until /clock has spoken it is real time: `use_sim_time` may be left on by mistake.
+        """
+        return self._role.loop.now() if self._simulated else time.monotonic()
 
     def _on_state(self, state: Reading, mode: Reading | None) -> None:
         if state.values is None:
@@ -138,19 +159,22 @@ class ControlLoop:
             self.skipped += 1
             return
         self._usable_at = self._now()
-        if early := self.sampler.wait(state.instant):
-            self._early = state, self._usable_at + early + self._settings["dt"] / 2
-        elif self.running:
+        if not self.running:
+            return
+        if delay := self.sampler.wait(state.instant, prompted=state.time > self._answered_at):
+            self._early = state, self._usable_at + delay
+        else:
             self._answer(state, mode)
 
     def _answer(self, state: Reading, reading: Reading | None) -> None:
         regulator, self._early = self._regulator, None
-        follows = self.sampler.take(state.instant)
         mode = self._mode_at(state, reading)
         heard = time.time() >= self.link.subscribed_at + _SETTLE
         if not (heard or regulator.designs.active or regulator.excitation.has_baseline(mode)):
-            regulator.fault = ""
+            # Keep it: a plant that steps on each input will not send another.
+            regulator.fault, self._early = "", (state, self._now() + 0.05)
             return
+        follows, self._answered_at = self.sampler.take(state.instant), time.time()
         x = np.array((state.values or [])[: self._settings["state_size"]])
         self._send(regulator.answer(x, mode, follows, dither=heard))
         self.latencies.append(time.time() - state.time)
@@ -164,10 +188,17 @@ class ControlLoop:
         if self._last_answer is None or self._mode is None or not self.running:
             return
         state, used = self._last_answer
-        if self._mode.time < state.time and (mode := self._mode_at(state, self._mode)) != used:
-            self._last_answer = state, mode
-            if (u := self._regulator.revise(mode)) is not None:
-                self._send(u)
+        if (
+            self._mode.time > self._answered_at
+            or (mode := self._mode_at(state, self._mode)) == used
+        ):
+            return
+        self._last_answer = state, mode
+        if self._mode.time > state.time:
+            self.trailing_modes += 1
+        # To a plant in lockstep, a second input would be another step.
+        elif not self.sampler.lockstep and (u := self._regulator.revise(mode)) is not None:
+            self._send(u)
 
     def _mode_at(self, state: Reading, reading: Reading | None) -> int | None:
         if self._wiring.mode is None:

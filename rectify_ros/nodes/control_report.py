@@ -52,10 +52,19 @@ def _timing(control: ControlLoop) -> Status:
         "state_rate_hz": round(1 / pace.period, 2),
         "answered": control.answered,
         "skipped": control.skipped,
+        "trailing_modes": control.trailing_modes,
         "latency_median_ms": round(1e3 * latencies[len(latencies) // 2], 3),
         "latency_max_ms": round(1e3 * latencies[-1], 3),
     }
-    return Status("timing", WARN if pace.mismatch else OK, pace.mismatch or "on time", values)
+    if control.sampler.lockstep:
+        level, text = OK, "the plant waits for each input, so every state counts as a step"
+    elif pace.mismatch:
+        level, text = WARN, pace.mismatch
+    elif control.trailing_modes > 1:
+        level, text = WARN, "switches come just after their state; publish the mode first"
+    else:
+        level, text = OK, "on time"
+    return Status("timing", level, text, values)
 
 
 def _design(regulator: Regulator, rejection: str) -> Status:

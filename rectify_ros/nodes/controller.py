@@ -55,6 +55,8 @@ class Controller(Role):
         self._given_plant = {name: settings[name] for name in _PLANT}
         self._parts: tuple[Regulator, ControlLoop] | None = None
         self._stopped = self._rejection = self._offer_text = ""
+        self._declined = False
+        """Whether the last offer was not in use at the last clean-up, as after a rollback."""
         self._error: RectifyError | None = None
         self._design_tap = self.loop.add(Tap(node, String, "design", depth=1, latched=True))
         self.offer_service("~/apply", self._apply)
@@ -76,7 +78,7 @@ class Controller(Role):
             self._parts[1].receive([item for item in deliveries if item[0] is not self._design_tap])
         for tap, delivery in deliveries:
             if tap is self._design_tap:
-                self._offer_text = delivery.message.data
+                self._offer_text, self._declined = delivery.message.data, False
                 self._consider_offer()
 
     def tick(self) -> float:
@@ -110,6 +112,7 @@ class Controller(Role):
             if name == "cleanup":
                 control.close()
                 self._parts, self._stopped = None, regulator.stopped
+                self._declined = regulator.designs.offered is not None
         return TransitionCallbackReturn.SUCCESS
 
     def _configure(self) -> None:
@@ -140,7 +143,7 @@ class Controller(Role):
             self._rejection = f"rejected a design: {error}"
             return
         self._rejection = ""
-        if self.settings["auto_apply"]:
+        if self.settings["auto_apply"] and not self._declined:
             self._apply()
         else:
             service = f"{self.node.get_fully_qualified_name()}/apply"
@@ -156,6 +159,8 @@ class Controller(Role):
         if designs.offered is None and self._rejection:
             raise InputError(f"no design is on offer; {self._rejection}")
         designs.apply()
+        if self._rejection:
+            return self._say(f"an earlier offer is active; since then, {self._rejection}")
         return self._say("the new design is active")
 
     def _roll_back(self) -> str:

@@ -16,7 +16,7 @@ from rectify_ros.files import read_yaml, set_aside, write_atomic
 from rectify_ros.nodes.role import ERROR, OK, WARN, Role, Status
 from rectify_ros.nodes.solver_process import Outcome, SolverProcess
 from rectify_ros.nodes.taps import LATCHED, Tap
-from rectify_ros.parameters.settings import Settings
+from rectify_ros.parameters.settings import Settings, in_parameter_terms
 
 _GROWTH = 1.25
 """A failed design is tried again once some mode has this many times the data."""
@@ -32,6 +32,7 @@ class Designer(Role):
         self._publisher = node.create_publisher(String, "design", LATCHED)
         self.offer_service("~/design", self._request)
         self._modes: list[dict[str, Any]] = []
+        self._obstacle = ""
         self._searching: bool = settings["autostart"]
         self._requested = False
         self._tried: tuple[dict[int, int], Settings] | None = None
@@ -47,11 +48,13 @@ class Designer(Role):
     def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
         for _, delivery in deliveries:
             try:
+                content = json.loads(delivery.message.data)
                 self._modes = [
                     {key: int(entry[key]) for key in ("mode", "transitions", "rank_needed")}
                     | {"missing": str(entry["missing"])}
-                    for entry in json.loads(delivery.message.data)["modes"]
+                    for entry in content["modes"]
                 ]
+                self._obstacle = content["obstacle"]
             except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
                 self.log.warning(f"{self._progress.name} is not from a collector", once=True)
 
@@ -109,7 +112,9 @@ class Designer(Role):
                 lacks.append(f"mode {entry['mode']}: {entry['missing']}")
             elif margin and entry["transitions"] < wanted:
                 lacks.append(f"mode {entry['mode']} has {entry['transitions']} of {wanted} steps.")
-        return " ".join(lacks)
+        if lacks and self._obstacle:
+            lacks.append(f"The collector leaves most steps out: {self._obstacle}.")
+        return in_parameter_terms(" ".join(lacks))
 
     def _request(self) -> str:
         if lack := self._lack(margin=False):
@@ -146,8 +151,8 @@ class Designer(Role):
 
     def _finish(self, outcome: Outcome) -> None:
         if not outcome.design:
-            self._failure = outcome
-            self.log.info(f"try {self._attempts} gave no design: {outcome.message}")
+            self._failure = outcome._replace(message=in_parameter_terms(outcome.message))
+            self.log.info(f"try {self._attempts} gave no design: {self._failure.message}")
             return
         self._failure, self._searching, self._unsaved = None, False, ""
         path = self.output_dir / "design.yaml"

@@ -4,7 +4,7 @@ import math
 import time
 from typing import Any
 
-from rectify_ros.data.signals import Signal, Wiring
+from rectify_ros.data.signals import Delivery, Signal, Wiring
 from rectify_ros.nodes.messages import message_type
 from rectify_ros.nodes.role import OK, WARN, Every, Role, Status
 from rectify_ros.nodes.taps import Tap, resolve_topic
@@ -40,18 +40,40 @@ class PlantLink:
         self._listeners = 0
         self.subscribed_at = math.inf
         """Wall time from which the plant is taken to have subscribed to the input."""
+        self.restarted_after = -math.inf
+        """A mode sent up to this time was that of a plant which has since been replaced."""
+        self._last_state = -math.inf
+        self._mode_senders: set[bytes] = set()
+        self._gap = max(0.2, 2.5 * role.settings["dt"])
         self._survey_due, self._slow_survey_due = Every(0.1), Every(1.0)
+
+    def notice(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+        """Check whether a state that ends a silence comes from a new process."""
+        state_tap = self._state_taps[0]
+        for tap, delivery in deliveries:
+            if tap is not state_tap:
+                continue
+            if self._mode_senders and delivery.time - self._last_state > self._gap:
+                tap.survey()
+                if _processes(tap) - self._mode_senders:
+                    self.restarted_after = self._last_state + self._gap / 2
+                    self._mode_senders = set()
+            self._last_state = delivery.time
 
     def tick(self, urgent: bool) -> None:
         """Look at the graph now and then; more often while a topic is silent, or if `urgent`."""
         if not self._survey_due():
             return
         silent = any(time.monotonic() - tap.heard > 1.0 for tap in self._state_taps)
-        unheard = any(not tap.count for tap in self.signals)
-        if self._slow_survey_due() or urgent or silent or unheard:
+        starting = self._state_taps[0].count < 50 or any(not tap.count for tap in self.signals)
+        if self._slow_survey_due() or urgent or silent or starting:
             for tap in self.signals:
                 tap.survey()
             self.subscribed_at = self._find_listener()
+            # A mode that an operator or another node has sent outlives the plant's process.
+            if self.mode_tap is not None and time.time() - self._last_state < self._gap:
+                plants = _processes(self._state_taps[0])
+                self._mode_senders = plants if plants & _processes(self.mode_tap) else set()
 
     def report(self) -> list[Status]:
         patience = max(1.0, 5 * self._role.settings["dt"])
@@ -95,6 +117,10 @@ class PlantLink:
             return max(own)
         # Another node may be the actuator, or only listen while the plant is still starting.
         return min(self._first_seen.values(), default=math.inf) + _STRANGER_GRACE
+
+
+def _processes(tap: Tap) -> set[bytes]:
+    return {_owner(info)[2] for info in tap.publishers}
 
 
 def _owner(info: Any) -> tuple[str, str, bytes]:

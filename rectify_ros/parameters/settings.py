@@ -1,6 +1,7 @@
 """A node's parameter values, checked one by one and against each other."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,6 +27,24 @@ def misspellings(given: Mapping[str, Any]) -> list[str]:
         hint = f"; did you mean '{close[0]}'?" if close else ""
         found.append(f"parameter '{name}' is unknown and ignored{hint}")
     return found
+
+
+def in_parameter_terms(text: str) -> str:
+    """Reword advice that names a flag of the command line, for the user of a node."""
+    renamed = {
+        "state": "state.fields",
+        "input": "input.fields",
+        "input-min": "input.min",
+        "input-max": "input.max",
+        "noise": "noise_kind",
+        "eigenvalues": "eigenvalues_file",
+    }
+
+    def parameter(flag: re.Match[str]) -> str:
+        name = renamed.get(flag[1], flag[1].replace("-", "_"))
+        return f"the parameter {name}" if name in SPECS else flag[0]
+
+    return re.sub(r"--([a-z-]+)", parameter, text)
 
 
 def complete_plant(settings: Settings) -> None:

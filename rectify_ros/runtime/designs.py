@@ -9,7 +9,7 @@ import numpy as np
 from rectify_ros.design.certificate import check_design
 from rectify_ros.design.result import Design
 from rectify_ros.errors import InputError
-from rectify_ros.parameters.settings import Settings, box
+from rectify_ros.parameters.settings import Settings, box, vector
 
 
 def adopt_plant(settings: Settings, design: Design) -> None:
@@ -31,6 +31,13 @@ def check_fit(design: Design, settings: Mapping[str, Any]) -> None:
         )
     if missing := sorted(set(settings["modes"]) - {entry.id for entry in design.modes}):
         raise InputError(f"the design has no gain for the modes {missing}")
+    if settings["setpoint"]:
+        setpoint = vector(settings, "setpoint", design.state_size)
+        if not np.allclose(setpoint, design.x_trim, rtol=1e-6, atol=0):
+            raise InputError(
+                f"the design holds {design.x_trim.tolist()}, but 'setpoint' is "
+                f"{setpoint.tolist()}; another set point needs another design"
+            )
     if settings["mode.detect"] and any(entry.model is None for entry in design.modes):
         raise InputError("mode.detect needs the models that `rectify design` stores in a design")
     lower, upper = input_limits(settings, design)

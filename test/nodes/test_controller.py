@@ -145,6 +145,41 @@ def test_checks_a_design_waits_for_the_operator_and_rolls_back(ros):
     assert not ros.call("rectify_controller/rollback").success
 
 
+def test_a_rollback_outlasts_reconfiguring(ros):
+    start(ros, auto_apply=True, modes=[1])
+    driver = Driver(ros).connect()
+    ros.node.create_publisher(String, "design", LATCHED).publish(String(data=design_text(2.0)))
+    driver.expect(X, law(X, 1, 2.0))
+    assert ros.call("rectify_controller/rollback").success
+    for label in ("deactivate", "cleanup", "configure", "activate"):
+        assert change(ros, label)
+    ros.status("controller: design", "one is on offer")
+    driver.expect(X, law(X, 1))
+
+
+def test_sim_time_without_a_clock_still_falls_back(ros):
+    start(ros, use_sim_time=True, state_timeout=0.2)
+    driver = Driver(ros).connect(2)
+    driver.expect(X, law(X, 2))
+    ros.wait(lambda: driver.inputs[-1] == [TRIMS[2]])
+
+
+def test_the_mode_of_a_plant_that_has_died_is_forgotten(ros):
+    (ros.folder / "plant.yaml").write_text(
+        "{dt: 0.02, modes: [{id: 2, A: [[0, 0], [0, 0]], B: [[0], [0]]}]}"
+    )
+    start(ros, fallback=7)
+    plant = ros.start("simulator", {"plant": str(ros.folder / "plant.yaml")})
+    ros.wait(lambda: int(ros.status("controller: timing")[1]["answered"]) > 60)
+    ros.status("controller: control", "regulating")
+    plant.kill()
+    ros.status("controller: /state", "silent")
+    driver = Driver(ros)
+    driver.expect(X, [7.0])
+    driver.modes.publish(Int32(data=1))
+    driver.expect(X, law(X, 1))
+
+
 def test_raises_the_alarm_and_stops_when_v_does_not_fall(ros):
     start(ros, **{"alarm.reaction": "stop", "alarm.count": 3})
     alarms, ratios = ros.listen(Bool, "alarm"), ros.listen(Float64, "lyapunov_ratio")

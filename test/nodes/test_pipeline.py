@@ -60,6 +60,29 @@ def test_learns_and_regulates_a_plant_that_subscribes_late(ros):
         ros.wait(lambda stat=stat: not stat.exists() or ") Z " in stat.read_text())
 
 
+def test_learns_a_plant_that_steps_on_each_input_as_fast_as_it_can(ros):
+    class Lockstep(ForeignPlant):
+        def apply(self, u):
+            super().apply(u)
+            self.step()
+
+    for role in ROLES:
+        ros.start(role, LEARN | {"dt": 0.5, "state_timeout": 100})
+    plant = Lockstep(ros).subscribe()
+    ros.tasks.clear()
+    # One state only, and it is sent before the controller may dither.
+    ros.wait(
+        lambda: ros.node.count_subscribers("state") == 2 and ros.node.count_publishers("input")
+    )
+    ros.status("controller: /mode", "receiving")
+    plant.send(plant.x)
+    ros.status("controller: design", "a design is active")
+    assert true_rate(THREE_STATES, read_design(ros.folder / "out" / "design.yaml")) <= 0.7 + 1e-6
+    labelled = LinearPlant(0.5, THREE_STATES.A, THREE_STATES.B)
+    assert worst_pair(labelled, ros.folder / "out" / "data.csv")[1] < 1e-12
+    ros.wait(lambda: np.abs(plant.x).max() < 1e-6)
+
+
 def test_two_robots_in_two_namespaces_get_their_own_designs(ros):
     other = LinearPlant(0.02, THREE_STATES.A, {q: -B for q, B in THREE_STATES.B.items()})
     plants = {

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from rectify_ros.errors import InputError
-from rectify_ros.parameters.settings import misspellings
+from rectify_ros.parameters.settings import in_parameter_terms, misspellings
 from rectify_ros.parameters.sources import read_parameter_file
 from rectify_ros.parameters.table import NODES, SPECS
 
@@ -55,6 +55,11 @@ def test_a_bad_value_is_refused_by_name(name, given):
 def test_a_misspelt_name_gets_a_suggestion():
     (text,) = misspellings({"input.mx": 1, "dt": 1, "use_sim_time": True})
     assert "did you mean 'input.max'" in text
+
+
+def test_advice_names_parameters_in_place_of_flags():
+    text = in_parameter_terms("Use --max-gain, --noise process or --decimate.")
+    assert text == "Use the parameter max_gain, the parameter noise_kind process or --decimate."
 
 
 def test_every_parameter_has_a_description_a_range_and_a_default_within_it():

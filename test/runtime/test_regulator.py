@@ -116,6 +116,7 @@ def test_an_alarm_rolls_back_and_stops_when_nothing_is_left():
     [
         ({"state_size": 3}, "state_size is 2"),
         ({"modes": [1, 2, 3]}, r"no gain for the modes \[3\]"),
+        ({"setpoint": [1, 0]}, "another set point needs another design"),
         ({"dt": 0.03}, "sample time"),
         ({"input.min": 0}, "u_trim of mode 2 is outside"),
         ({"input.max": 1, "fallback": 2}, "'fallback' is outside"),
