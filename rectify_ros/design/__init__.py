@@ -11,6 +11,7 @@ _HOMES = {
     "read_design": "file",
     "rectify": "synthesis",
     "rectify_model": "synthesis",
+    "triangular_lyapunov": "solvers.triangular",
     "verify": "verification",
     "write_design": "file",
 }

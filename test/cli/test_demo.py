@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from truth import true_rate, worst_pair
 
 from rectify_ros import read_design
-from rectify_ros.plants.linear import load_plant
+from rectify_ros.plants.linear import LinearPlant, load_plant
 
 RECTIFY = [sys.executable, "-c", "from rectify_ros.cli.main import main; raise SystemExit(main())"]
 
@@ -50,6 +51,21 @@ def test_the_papers_plants_are_learned_and_regulated(ros, name, decay):
     assert set(run["mode"]) == set(plant.modes)
     assert "mode 2:" in printed
     assert "V went from" in printed
+
+
+def test_with_noise_and_a_delay_it_collects_until_the_decay_can_be_certified(ros):
+    path = Path(__file__).parents[1] / "formats" / "plant_1.yaml"
+    parameters = {"plant": str(path), "state_size": 2, "input_size": 1, "modes": [1, 3]}
+    parameters |= {"noise.process": 0.05, "actuator_delay": 1, "delay": 1, "decay": 0.8}
+    parameters |= {"use_sim_time": True, "speed": 3, "min_transitions": 6}
+    (ros.folder / "p.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
+    out, run, _ = finish(ros, "--params-file", str(ros.folder / "p.yaml"))
+    design, plant = read_design(out / "design.yaml"), load_plant(str(path))
+    A = {q: np.block([[plant.A[q], plant.B[q]], [np.zeros((1, 3))]]) for q in plant.modes}
+    delayed = LinearPlant(plant.dt, A, dict.fromkeys(A, np.eye(3)[:, 2:]))
+    assert true_rate(delayed, design) <= design.decay <= 0.8 + 1e-6
+    assert design.provenance["options"]["attempt"] > 1
+    assert (np.sqrt(run["V"][2:]) <= 0.8 * np.sqrt(run["V"][1:-1]) + design.step_noise).all()
 
 
 def test_the_plant_is_regulated_without_the_mode_topic(ros):

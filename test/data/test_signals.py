@@ -8,6 +8,8 @@ from rectify_ros.data.fields import FieldPath
 from rectify_ros.data.signals import Delivery, wiring_from
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import complete_plant, settings_for
+from rectify_ros.parameters.sources import read_parameter_file
+from rectify_ros.resources import config_folder
 
 
 @dataclass
@@ -43,6 +45,15 @@ def test_stamps_come_from_the_header_a_field_or_arrival(stamp, seconds, expected
     header = Message(stamp=Message(sec=seconds or 0, nanosec=500_000_000 if seconds else 0))
     message = Message(v=np.float32(1), micros=2_000_000, header=header)
     assert signal.read(Delivery(message, 8.0, 9.0)).instant == expected
+
+
+def test_the_px4_file_reads_a_message_of_px4s_shape():
+    (signal,) = wiring(
+        input_size=3, **read_parameter_file(config_folder() / "px4.yaml", "/n")
+    ).state
+    message = Message(timestamp=1_500_000, x=1.0, y=2.0, z=3.0, vx=4.0, vy=5.0, vz=6.0, ax=np.nan)
+    reading = signal.read(Delivery(message, 0, 0))
+    assert (reading.stamp, reading.values) == (1.5, [1, 2, 3, 4, 5, 6])
 
 
 @pytest.mark.parametrize(
