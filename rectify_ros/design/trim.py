@@ -8,7 +8,8 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.design.certificate import lyapunov_factor
 from rectify_ros.design.identification.modes import ModeFit
-from rectify_ros.design.identification.regression import rms
+from rectify_ros.design.identification.regression import rms, whitener
+from rectify_ros.design.identification.sets import PlantSet
 from rectify_ros.design.model import ModeModel
 from rectify_ros.design.options import DesignOptions
 from rectify_ros.design.result import Design
@@ -21,29 +22,55 @@ _ROUND_OFF = 1e-13
 def trimmed(fit: ModeFit, P: Array, options: DesignOptions) -> tuple[Array, ModeModel]:
     """Return u_trim and the model around it. Without a set point, u_trim is zero.
 
-    u_trim minimises what the offset may add to sqrt(V), the uncertainty of B included, so it does
-    not lean on an input that the data cannot tell from a dead one.
+    Where the data allows the set point to be an equilibrium, u_trim is the best estimate of the
+    input that holds it. Otherwise it minimises what the offset may add to sqrt(V).
     """
     plants, m = fit.plants, fit.model.B.shape[1]
     n, p = plants.theta.shape
     u = np.zeros(m)
     if options.setpoint is not None:
-        T = lyapunov_factor(P)[0][:, :n]
-        effect = T @ plants.theta[:, n:]
-        doubt = np.linalg.norm(T @ plants.left, 2) * plants.right[:, n:]
-        system = np.vstack([effect, doubt])
-        u = _least(system)
-        # That shrinks the trim; undo it wherever an input's effect is beyond doubt.
-        for _ in range(3):
-            residual = np.concatenate([effect @ np.append(u, 1), np.zeros(len(doubt))])
-            u = u + _least(np.column_stack([system[:, :m], residual]))
-        u = _centred(system, u, *options.limits(m))
+        limits = options.limits(m)
+        holding = None if fit.exact else _holding(plants, limits)
+        u = _trim(plants, lyapunov_factor(P)[0][:, :n], limits) if holding is None else holding
     point = np.append(u, np.ones(p - n - m))
     return u, replace(
         fit.model,
         offset=np.pad(plants.theta[:, n:] @ point, (0, len(P) - n)),
         offset_radius=float(np.linalg.norm(plants.right[:, n:] @ point)),
     )
+
+
+def _holding(plants: PlantSet, limits: tuple[Array, Array]) -> Array | None:
+    """Return the input that makes the set point an equilibrium of a plant in the set, if any.
+
+    States count by how well they are known. Weights from P would move the noise of one state's
+    offset into another's, where it would pass for a real one.
+    """
+    W = whitener(plants.left @ plants.left.T)
+    if not W.any(axis=1).all():
+        return None
+    u = _trim(plants, W, limits)
+    point = np.concatenate([np.zeros(len(W)), u, [1.0]])
+    inside = np.linalg.norm(W @ plants.theta @ point) <= np.linalg.norm(plants.right @ point)
+    return u if inside else None
+
+
+def _trim(plants: PlantSet, metric: Array, limits: tuple[Array, Array]) -> Array:
+    """Return the input that leaves the least offset in this metric.
+
+    The uncertainty of B counts too, so the trim does not lean on an input that the data cannot
+    tell from a dead one.
+    """
+    n = len(plants.theta)
+    effect = metric @ plants.theta[:, n:]
+    doubt = np.linalg.norm(metric @ plants.left, 2) * plants.right[:, n:]
+    system = np.vstack([effect, doubt])
+    u = _least(system)
+    # That shrinks the trim; undo it wherever an input's effect is beyond doubt.
+    for _ in range(3):
+        residual = np.concatenate([effect @ np.append(u, 1), np.zeros(len(doubt))])
+        u = u + _least(np.column_stack([system[:, :-1], residual]))
+    return _centred(system, u, *limits)
 
 
 def _least(system: Array) -> Array:
