@@ -11,7 +11,7 @@ from rectify_ros.design.identification.regression import Fit, least_squares, rms
 from rectify_ros.design.identification.rounding import rounding_steps
 from rectify_ros.design.identification.samples import Mask, Samples
 from rectify_ros.design.identification.sets import is_exact
-from rectify_ros.design.identification.weights import before_runaway, even_out
+from rectify_ros.design.identification.weights import before_runaway, even_out, spans_round_off
 
 _WELL_CONDITIONED = 1e3
 
@@ -55,7 +55,7 @@ def clean(samples: Samples) -> Cleaned:
     if is_exact(samples, fit) or not _rounding(samples, fit)[: samples.states].any():
         samples = _distinct(samples)
     count = len(samples)
-    if fit.condition > _WELL_CONDITIONED and count > 2 * p:
+    if count > 2 * p and (fit.condition > _WELL_CONDITIONED or spans_round_off(samples)):
         samples = before_runaway(samples)
     runaway = count - len(samples)
     samples = even_out(samples)

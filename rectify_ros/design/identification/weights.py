@@ -12,6 +12,14 @@ from rectify_ros.design.identification.samples import Samples
 _RANGE = 10.0
 """Signals that vary in size by less than this are not worth weighting."""
 _USABLE = 1e10
+_TAIL = 5.0
+"""Noise seldom reaches this multiple of the robust scatter."""
+
+
+def spans_round_off(samples: Samples) -> bool:
+    """Say whether some transitions are smaller than the round-off of others."""
+    size = np.abs(samples.y).max(axis=1)
+    return bool(size[size > 0].min(initial=np.inf) < EPS * size.max())
 
 
 def before_runaway(samples: Samples) -> Samples:
@@ -25,15 +33,18 @@ def before_runaway(samples: Samples) -> Samples:
 
     size = sizes(some)
     whole, condition = _vagueness(some)
-    options, informative = [], False
+    usable, informative = [], False
     for limit in 10.0 ** np.arange(1, min(np.log10(size.max() + 1), 14)):
         vagueness, reached = _vagueness(some.take(size <= limit))
         informative |= reached < MAX_CONDITION
-        if informative and reached < min(_USABLE, condition / 10):
-            options.append((vagueness, limit))
+        if informative and reached < _USABLE:
+            usable.append((vagueness, limit, reached))
+    options = [option for option in usable if option[2] < condition / 10]
     if not options or (condition < MAX_CONDITION and min(options)[0] > whole - 1):
-        return samples
-    return samples.take(sizes(samples) <= min(options)[1])
+        # Under switching a run can diverge in all directions and stay well conditioned. Its far
+        # rows hide the inputs and the noise all the same, and would outvote those that show them.
+        options = usable if size.max() > 1 / EPS else []
+    return samples.take(sizes(samples) <= min(options)[1]) if options else samples
 
 
 def _vagueness(samples: Samples) -> tuple[float, float]:
@@ -66,7 +77,10 @@ def even_out(samples: Samples) -> Samples:
 
     def misfit(knee: float) -> float:
         weight = 1 / np.maximum(size / knee, 1)
-        return robust_fit(some.weighted(weight))[1] - float(np.log(weight).mean())
+        distance, scatter = robust_fit(some.weighted(weight))
+        # The scatter is that of the majority. Unless the others are charged for, a run that is
+        # mostly far out gets weights under which its informative start looks wrong.
+        return scatter + float(np.log(np.maximum(distance / _TAIL, 1) / weight).mean())
 
     knees = np.geomspace(low, high, min(2 + int(np.log10(high / low) / 2), 12))[:-1]
     best, knee = min((misfit(knee), knee) for knee in knees)
