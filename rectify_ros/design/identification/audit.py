@@ -34,8 +34,8 @@ class Audit:
     """What rules a design out."""
     misfit: dict[int, Array] = field(default_factory=dict)
     """Per mode, the covariance of the errors that are not noise."""
-    remembers: bool = False
-    """Whether the residuals of any mode depend on the past."""
+    remembers: set[int] = field(default_factory=set)
+    """The modes whose residuals depend on the past."""
     _kinds: set[str] = field(default_factory=set)
 
     def examine(self, mode: int, data: Cleaned, history: History) -> Cleaned:
@@ -76,7 +76,8 @@ class Audit:
 
     def _record(self, mode: int, misfits: list[Misfit]) -> None:
         largest, first = max(misfit.share for misfit in misfits), misfits[0]
-        self.remembers |= any(misfit.kind in ("lag", "state") for misfit in misfits)
+        if any(misfit.kind in ("lag", "state") for misfit in misfits):
+            self.remembers.add(mode)
         text = findings.misfit_cause(self.experiment, mode, first)
         grave = largest > _MOST_MISFIT and not self.bounded
         if first.kind not in self._kinds:

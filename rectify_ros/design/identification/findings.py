@@ -8,7 +8,7 @@ from rectify_ros.data.experiment import Experiment
 from rectify_ros.data.persistency import assess
 from rectify_ros.design.identification.cleaning import Cleaned
 from rectify_ros.design.identification.misfit import Misfit
-from rectify_ros.design.identification.sets import Drowned
+from rectify_ros.design.identification.sets import WHITE_NOISE, Drowned
 from rectify_ros.errors import NotInformativeError
 
 LONG_RUN = 10
@@ -93,10 +93,9 @@ def drowned(experiment: Experiment, mode: int, data: Cleaned, failure: Drowned) 
         inputs = channel_names(experiment, involved & (np.arange(len(weight)) >= n))
         remedy = f"Record more of this mode, with stronger independent dither on the {inputs}."
     else:
-        remedy = (
-            "Record more of this mode, with stronger excitation or from states further apart. "
-            "If the states are measured without noise, say so with --noise process."
-        )
+        remedy = "Record more of this mode, with stronger excitation or from states further apart."
+        if str(failure) == WHITE_NOISE:
+            remedy += " If the states are measured without noise, say so with --noise process."
     return (
         f"mode {experiment.mode_label(mode)} needs more data: in its {len(data.kept)} transitions "
         f"{what} too little to be told from {failure}. {remedy}"

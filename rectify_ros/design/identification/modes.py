@@ -121,6 +121,9 @@ def identify(
         history = None if options.noise == "process" else past.get(mode)
         try:
             plants = _plant_set(experiment, mode, entry, history, options, options.risk / len(ids))
+            if mode in audit.remembers and options.noise_bound is None and not entry.exact:
+                # Instruments remove white noise only, and this may be coloured.
+                plants = sets.with_bias(plants, entry.kept, entry.fit, "errors with memory")
         except Drowned as failure:
             lacking.append(findings.drowned(experiment, mode, entry, failure))
             continue

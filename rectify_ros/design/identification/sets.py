@@ -23,6 +23,9 @@ from rectify_ros.design.identification.regression import (
 )
 from rectify_ros.design.identification.samples import Samples
 
+WHITE_NOISE = "the noise"
+"""The one cause of `Drowned` that exactly measured states would remove."""
+
 _EXACT = 50 * EPS
 """Residuals this small, beside the terms of the prediction, are round-off."""
 _NOISE_SHARE = 0.7
@@ -131,6 +134,13 @@ def confidence_set(
     return found
 
 
+def with_bias(found: PlantSet, samples: Samples, fit: Fit, cause: str) -> PlantSet:
+    """Allow for the bias from sensor noise as large as the errors. May raise Drowned."""
+    margin = np.sqrt(variance_margin(fit.freedom, 0.05))
+    noise = margin * root(fit.covariance).T @ noise_path(samples, None).T
+    return _allow_for(found, fit, noise, cause)
+
+
 def widened(found: PlantSet, fit: Fit, misfit: Array) -> PlantSet:
     """Allow for an error of covariance `misfit` that may be as harmful as its size permits."""
     reach = np.linalg.svd(found.right @ fit.R.T, compute_uv=False)[-1] / np.sqrt(fit.count)
@@ -161,11 +171,9 @@ def _unbiased_set(
             bias = np.sqrt(len(samples)) * sizes[:, None] * directions @ _inverse_data(fit)
             found[0] = replace(found[0], right=_enclose(found[0].right, bias, fit.R.T))
     if not found or len(samples) < 1000:
-        margin = np.sqrt(variance_margin(fit.freedom, 0.05))
-        noise = margin * root(fit.covariance).T @ noise_path(samples, None).T
         try:
             plain = _moment_set(samples, fit, errors, samples.z, history, risk)
-            found.append(_allow_for(plain, fit, noise, "the noise"))
+            found.append(with_bias(plain, samples, fit, WHITE_NOISE))
         except Drowned as failure:
             failures.append(failure)
     if not found:
@@ -193,7 +201,7 @@ def _moment_set(
     form = seen.T @ seen - ratio * unseen.T @ unseen
     values, vectors = np.linalg.eigh(form[:p, :p])
     if values[0] <= 1e-3:
-        raise Drowned(_channels(fit, vectors[:, 0]), "the noise")
+        raise Drowned(_channels(fit, vectors[:, 0]), WHITE_NOISE)
     inverse_root = (vectors / np.sqrt(values)).T
     cross = inverse_root @ form[:p, p:]
     spread = (cross.T @ cross - form[p:, p:]) / (ratio * fit.freedom)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
-from benchmarks.certificates_data import baseline, distance, fly, rounded
+from benchmarks.certificates_data import baseline, distance, fly, random_plant, rounded
 from rectify_ros.design.identification.modes import identify
 from rectify_ros.design.options import DesignOptions
 from rectify_ros.errors import NoDesignError, NotInformativeError
@@ -106,3 +107,29 @@ def test_later_attempts_widen_the_set_slowly():
     log = fly(SLOW, 400, process=0.05)
     first, late = (worst(SLOW, found(log, attempt=k)) for k in (1, 100))
     assert 1.1 < first / late < 2
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_the_start_of_a_run_that_diverges_under_switching_is_kept(seed):
+    result = found(fly(UAV, 600, sensor=1e-3, dwell=5, seed=seed))
+    assert worst(UAV, result) < 1
+    assert not any(fit.evidence.left_out for fit in result.modes)
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_well_conditioned_runaway_does_not_pass_for_exact_data(seed):
+    rows = {1: [-2.6, 3.3], 2: [-4.4, 4.6], 3: [5.4, -5.3]}
+    A = {q: np.array([[0, 1], row]) for q, row in rows.items()}
+    plant = LinearPlant(0.1, A, dict.fromkeys(A, np.array([[0.0], [1.0]])))
+    assert worst(plant, found(fly(plant, 200, sensor=1e-3, dwell=5, seed=seed))) < 1
+
+
+def test_coloured_sensor_noise_in_a_weak_direction_is_not_taken_for_the_plant():
+    plant = random_plant(np.random.default_rng(8))
+    A = 0.9 * plant.A[1] / np.abs(np.linalg.eigvals(plant.A[1])).max()
+    plant = LinearPlant(0.05, {1: A}, {1: plant.B[1]})
+    log = fly(plant, 2000)
+    noise = lfilter([1], [1, -0.7], np.random.default_rng(1).standard_normal(log.x.shape), axis=0)
+    assert worst(plant, found(replace(log, x=log.x + 0.001 * noise))) < 1
+    with pytest.raises(NoDesignError, match="too little to be told from errors with memory"):
+        found(replace(log, x=log.x + 0.01 * noise))
