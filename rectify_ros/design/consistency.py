@@ -23,6 +23,10 @@ _MARGIN = 1.3
 """On the noise, for what is not Gaussian in it."""
 _GLITCH = 5
 """Up to this many wrong transitions in a row are a glitch or a kick, not another plant."""
+_RECOVERY = 3
+"""A spike spoils two transitions, so it takes this many to show a recovery."""
+_JUMP = 0.7
+"""An error that is this share of the state is a jump."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +59,12 @@ def compare(samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array) ->
     allowed = np.outer(reach, np.linalg.norm(plants.left, axis=1)) + blur
     beyond = np.maximum(np.abs(errors) - allowed, 0)
     wrong = (beyond > 6 * np.quantile(np.abs(errors), 0.7, axis=0) + gains @ steps).any(axis=1)
+    scale = rms(samples.y) + 1e-140
+    size = np.abs(samples.z[:, :n] / scale).max(axis=1) + 1e-140
+    ratio = np.abs(errors / scale).max(axis=1) / size
     # Long runs of large errors are evidence, but a kick among them would drown it.
     runs = wrong & ((samples.run_lengths(wrong) > _GLITCH) | (wrong.mean() > MOST_WRONG))
-    scale = rms(samples.y) + 1e-140
-    ratio = np.abs(errors / scale).max(axis=1) / (
-        np.abs(samples.z[:, :n] / scale).max(axis=1) + 1e-140
-    )
+    runs |= _recoveries(samples, wrong, size, ratio)
     keep = ~wrong | (runs & (ratio <= 5 * np.median(ratio[runs]) if runs.any() else False))
 
     results = [(0.0, 0)]
@@ -70,6 +74,25 @@ def compare(samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array) ->
     directions = _orthonormal(samples.z[keep, :channels])[0].shape[1]
     unexplained = np.sign(errors) * np.maximum(beyond - gains @ steps, 0)
     return Comparison(keep, *max(results), directions, unexplained[keep])
+
+
+def _recoveries(samples: Samples, wrong: Mask, size: Array, ratio: Array) -> Mask:
+    """Return short runs of wrong transitions that are all the log shows of large states.
+
+    A fast loop is back in the noise within a glitch's length, so these may be the only evidence.
+    A faulty sensor jumps back to the truth, with an error as large as the state; a recovery fades.
+    `size` is that of each transition's state, and `ratio` that of its error beside it.
+    """
+    found = np.zeros(len(samples), dtype=bool)
+    index = np.flatnonzero(wrong)
+    quiet = size[~wrong].max(initial=0)
+    for run in np.split(index, np.flatnonzero(np.diff(samples.rows[index]) > 1) + 1):
+        # The first may be the kick that set it off.
+        if len(run) >= _RECOVERY and ratio[run[0]] >= _JUMP:
+            run = run[1:]
+        if len(run) >= _RECOVERY and ratio[run].max() < _JUMP and size[run].max() > 3 * quiet:
+            found[run] = True
+    return found
 
 
 def _correlations(

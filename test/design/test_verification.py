@@ -1,9 +1,10 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 
-from benchmarks.certificates_data import baseline, fly, rounded, spoilt
+from benchmarks.certificates_data import baseline, fly, random_plant, rounded, spoilt
 from rectify_ros.design import rectify, verify
 from rectify_ros.errors import InputError, NotInformativeError
 from rectify_ros.plants.linear import load_plant
@@ -93,3 +94,14 @@ def test_data_of_another_shape_is_refused():
     ):
         with pytest.raises(InputError, match=text):
             verify(design, other)
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_single_short_recovery_is_evidence_and_a_sensor_fault_is_not(seed):
+    plant = random_plant(np.random.default_rng(seed))
+    design = rectify(fly(plant, 300, length=5, process=1e-3), decay=0.8, method="lmi")
+    options = {"gains": {1: design.mode(1).F}, "dither": 0, "process": 1e-3}
+    assert not verify(design, fly(replace(plant, B={1: plant.B[1] / 2}), 300, **options)).passed
+    log = fly(plant, 300, **options)
+    log.x[100:104] += 20
+    assert verify(design, log).passed
