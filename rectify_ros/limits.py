@@ -1,4 +1,4 @@
-"""The largest plants and logs that are taken. Past these, a file is far more likely wrong than big."""
+"""The largest plants and logs that are taken. Past these, a file is more likely wrong than big."""
 
 from rectify_ros.errors import InputError
 
