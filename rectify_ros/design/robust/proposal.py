@@ -11,8 +11,8 @@ from rectify_ros.design.identification.modes import Identification
 from rectify_ros.design.options import DesignOptions
 from rectify_ros.design.robust import advice, lmi, rectification, search
 from rectify_ros.design.robust.loop import Loop
-from rectify_ros.design.solvers import default_decay, solve
-from rectify_ros.design.solvers.decay import slower_than, time_constant
+from rectify_ros.design.solvers.decay import default_decay, slower_than, time_constant
+from rectify_ros.design.solvers.dispatch import solve
 from rectify_ros.design.solvers.wording import rounded_up
 from rectify_ros.errors import NoDesignError
 

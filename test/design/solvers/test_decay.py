@@ -6,7 +6,7 @@ from truth import record, true_rate
 
 from benchmarks.design_published import PUBLISHED, published_plant
 from rectify_ros.design import rectify
-from rectify_ros.design.solvers import default_decay
+from rectify_ros.design.solvers.decay import default_decay
 
 
 def time_constant(generator, dt):

@@ -7,7 +7,7 @@ from benchmarks.design_families import generic, planted
 from benchmarks.design_published import published_plant
 from rectify_ros.design import rectify, rectify_model
 from rectify_ros.design.file import dump_design
-from rectify_ros.design.solvers import solve
+from rectify_ros.design.solvers.dispatch import solve
 from rectify_ros.errors import NoDesignError
 
 BY_METHOD = {

@@ -6,7 +6,7 @@ from truth import record, true_rate
 from benchmarks.design_families import generic, planted
 from benchmarks.design_published import published_plant
 from rectify_ros.design import rectify
-from rectify_ros.design.solvers import solve
+from rectify_ros.design.solvers.dispatch import solve
 from rectify_ros.errors import NoDesignError
 
 NO_INPUT = [np.zeros((2, 1))]

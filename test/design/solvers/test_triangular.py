@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from rectify_ros.design.solvers import triangular_lyapunov
+from rectify_ros.design import triangular_lyapunov
 from rectify_ros.errors import InputError, NoDesignError
 
 
