@@ -24,6 +24,8 @@ _SPELLINGS = {
 }
 _DECIMAL_UNITS = ("s", "ms", "us", "ns")
 _WINDOW = 20
+_SELDOM = 0.18
+"""Evenly spread gaps in a smaller share of the steps are more likely gaps than rounding."""
 _COUNTERS = ("k", "n", "step", "sample", "index", "tick", "row")
 
 
@@ -115,21 +117,30 @@ def find_sampling(
     if step is None or not 1e-9 <= step <= 1e9:
         cause = "the time does not advance" if len(inner) else "no two rows follow each other"
         raise InputError(f"{source} has no sample time: {cause}")
+    notes = []
     if (mean := _coarse_step(inner, step)) is not None:
-        if stated and abs(stated / mean - 1) < 2 * RATE_TOLERANCE:
+        if stated and abs(stated / mean - 1) < min(2 * RATE_TOLERANCE, abs(stated / step - 1)):
             note = f"the stamps are rounded to {step:.3g} s; the rows are taken to be evenly spaced"
             regular = joined.copy()
             regular[joined] = _keeps_pace(inner / step, stated / step)
             return Sampling(stated, regular, notes=(note,))
-        if not stated or abs(stated / step - 1) > RATE_TOLERANCE:
-            raise InputError(
-                f"{source}: either the stamps are rounded to {step:.3g} s and the rows are "
-                f"{mean:.4g} s apart, or samples are missing. Give the sample time with --dt"
-            )
+        if not _same(stated, step):
+            # A sample left out between fragments of one length looks just the same.
+            if abs(mean / step - 1) >= _SELDOM:
+                raise InputError(f"{source}: {_ambiguity(step, mean)}")
+            notes.append(f"taken to have gaps: {_ambiguity(step, mean)}")
 
-    near = joined & (np.abs(steps - step) < 0.45 * step)
-    step, spread = float(steps[near].mean()), 1.48 * float(np.median(np.abs(steps[near] - step)))
-    regular = joined & (np.abs(steps - step) <= np.clip(5 * spread, 0.1 * step, 0.4 * step))
+    regular = joined & _within_jitter(steps, joined, step)
+    if (tick := _tick(inner, step)) is not None:
+        rounded = joined & _within_a_tick(steps / tick, joined, round(step / tick))
+        mean = float(steps[rounded].mean())
+        if _same(mean, step):
+            regular = rounded if _is_usual(tick) else regular
+        elif not _same(stated, step):
+            if not (stated or _is_usual(tick)):
+                raise InputError(f"{source}: {_ambiguity(tick, mean)}")
+            regular = rounded
+        notes += [f"the stamps are taken to be rounded to {tick:.3g} s"] * (regular is rounded)
     if 3 * regular.sum() < len(inner):
         low, high = np.percentile(inner, [10, 90])
         raise InputError(
@@ -138,7 +149,7 @@ def find_sampling(
         )
     step, jitter = float(steps[regular].mean()), float(steps[regular].std())
     doubt = 3 * jitter / np.sqrt(regular.sum()) + float(np.spacing(np.abs(t).max()))
-    notes = [f"the steps jitter by {100 * jitter / step:.2g} %"] if jitter > 0.01 * step else []
+    notes += [f"the steps jitter by {100 * jitter / step:.2g} %"] if jitter > 0.01 * step else []
     slack = RATE_TOLERANCE + min(doubt / step, 0.1)
     if declared and abs(declared / step - 1) > slack:
         raise InputError(
@@ -159,19 +170,62 @@ def find_sampling(
     return Sampling(asked / every, regular, every, tuple(notes))
 
 
+def _same(dt: float | None, other: float) -> bool:
+    return dt is not None and abs(dt / other - 1) <= RATE_TOLERANCE
+
+
+def _ambiguity(tick: float, mean: float) -> str:
+    return (
+        f"either the stamps are rounded to {tick:.3g} s and the rows are {mean:.4g} s apart, "
+        "or samples are missing. Give the sample time with --dt"
+    )
+
+
+def _within_jitter(steps: Array, joined: np.ndarray, step: float) -> np.ndarray:
+    near = steps[joined & (np.abs(steps - step) < 0.45 * step)]
+    step, spread = float(near.mean()), 1.48 * float(np.median(np.abs(near - step)))
+    return np.asarray(np.abs(steps - step) <= np.clip(5 * spread, 0.1 * step, 0.4 * step))
+
+
+def _tick(steps: Array, step: float) -> float | None:
+    """Return the resolution of a clock that has a few ticks a step, and often one more or less.
+
+    Taking those steps for gaps would leave a sample time that is off by their share.
+    """
+    near = steps[np.abs(steps - step) <= 0.51 * step][:100_000]
+    off = np.sort(np.abs(near - step))
+    off = off[off > 0.08 * step]
+    if len(off) < max(0.02 * len(near), 3):
+        return None
+    tick = step / round(step / off[len(off) // 4])
+    return tick if np.mean(np.abs(near / tick - np.round(near / tick)) < 0.1) > 0.98 else None
+
+
+def _is_usual(tick: float) -> bool:
+    """Say whether `tick` is a decimal place, or that of Windows' clock."""
+    return _same(tick, 10.0 ** round(np.log10(tick))) or _same(tick, 1 / 64)
+
+
+def _within_a_tick(ticks: Array, joined: np.ndarray, usual: int) -> np.ndarray:
+    near = np.abs(ticks - usual) < 1.1
+    # A step over a lost sample can be rounded down as well.
+    return np.asarray(near & (ticks < 2 * ticks[near & joined].mean() - 0.9))
+
+
 def _coarse_step(steps: Array, tick: float) -> float | None:
     """Return the true step if the stamps look like an even clock written with too few digits."""
     exponent = np.log10(tick)
     if abs(exponent - round(exponent)) > 1e-3 or len(steps) < 2 * _WINDOW:
         return None
     ticks = steps[:100_000] / tick
-    if np.abs(ticks - np.round(ticks)).max() > 0.01 or np.mean(np.round(ticks) != 1) < 0.18:
+    if np.abs(ticks - np.round(ticks)).max() > 0.01:
         return None
     # Rounding makes all stretches equally long to within a tick; losses at random do not.
     lengths = np.convolve(np.round(ticks), np.ones(_WINDOW), "valid")
     middle = np.median(lengths)
     close = max((lengths[np.abs(lengths - middle - half) <= 0.5] for half in (-0.5, 0.5)), key=len)
-    return float(tick * close.mean() / _WINDOW) if len(close) > 0.75 * len(lengths) else None
+    mean = float(tick * close.mean() / _WINDOW) if len(close) > 0.75 * len(lengths) else tick
+    return None if _same(mean, tick) else mean
 
 
 def _keeps_pace(ticks: Array, pace: float) -> np.ndarray:

@@ -122,3 +122,33 @@ def test_a_multiple_of_the_step_asks_for_decimation_and_relabels_nothing(read):
 def test_refusals(read, name, stamps, options, words):
     with pytest.raises(InputError, match=words):
         read(timed(stamps, name), **options)
+
+
+@pytest.mark.parametrize("jitter", [0, 0.05])
+@pytest.mark.parametrize(
+    ("rate", "tick"),
+    [(400, 1e-3), (300, 1e-3), (150, 1e-3), (550, 1e-3), (30, 0.01), (15, 0.01), (20, 1 / 64)],
+)
+def test_stamps_of_a_few_ticks_a_step_give_the_true_sample_time(read, rate, tick, jitter):
+    times = (np.arange(600) + np.random.default_rng(0).uniform(0, jitter, 600)) / rate
+    lines = timed((np.floor(times / tick + 1e-9) * tick).round(4)).splitlines(keepends=True)
+    for options in ({}, {"dt": 1 / rate}):
+        experiment = read("".join(lines[:300] + lines[301:]), **options)
+        assert experiment.dt == pytest.approx(1 / rate, rel=0.011)
+        assert true_steps(experiment) == 597
+
+
+def test_steps_on_an_odd_grid_need_the_sample_time(read):
+    text = timed(0.025 * np.floor(2.2 * np.arange(201) + 1e-9))
+    with pytest.raises(InputError, match=r"rounded to 0.025 s.*--dt"):
+        read(text)
+    assert true_steps(read(text, dt=0.055)) == 200
+    assert true_steps(read(text, dt=0.05)) == 160
+
+
+def test_a_few_even_gaps_are_gaps_unless_the_sample_time_says_otherwise(read):
+    text = timed((0.011 * np.arange(201) + 1e-6).round(2))
+    experiment = read(text)
+    assert (experiment.dt, true_steps(experiment)) == (0.01, 180)
+    assert "0.011 s apart" in "".join(experiment.notes)
+    assert true_steps(read(text, dt=0.011)) == 200
