@@ -8,6 +8,8 @@ MAX_MODES = 64
 MAX_COLUMNS = 20_000
 MAX_LINE = 1_000_000
 """Characters in one line of a CSV file."""
+MAX_VALUE = 1e100
+"""Beyond this a value is a marker, or a plant has long run away; squares would overflow."""
 
 
 def check_channels(source: str, states: int, inputs: int) -> None:

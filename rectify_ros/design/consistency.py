@@ -14,7 +14,7 @@ from rectify_ros.design.identification.audit import MOST_WRONG
 from rectify_ros.design.identification.instruments import History, noise_path, variance_inflation
 from rectify_ros.design.identification.quantiles import noise_radius, variance_margin
 from rectify_ros.design.identification.regression import compress, rms, root, whitener
-from rectify_ros.design.identification.rounding import rounding_steps
+from rectify_ros.design.identification.rounding import error_variance
 from rectify_ros.design.identification.samples import Mask, Samples
 from rectify_ros.design.identification.sets import PlantSet
 
@@ -44,21 +44,23 @@ class Comparison:
     """Of the kept transitions, as far as they exceed what the set explains."""
 
 
-def compare(samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array) -> Comparison:
+def compare(
+    samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array, rounding: Array
+) -> Comparison:
     """Test `samples`, which have a constant and inputs less `u_trim`, against `plants`.
 
     `misfit` is a root of the covariance of any systematic error that the design knows of.
+    `rounding` holds the rounding step of each state and input in each row of the log.
     """
     n, channels, theta = samples.states, samples.channels, plants.theta
     errors = samples.residuals(theta)
-    logged = samples.z[:, :channels] + np.concatenate([samples.origin, u_trim])
-    steps = rounding_steps(logged, samples.weight, np.arange(channels) < n)
-    gains = np.abs(theta[:, :channels]) + np.eye(n, channels)
+    steps, gains = rms(rounding[samples.rows]), np.abs(theta[:, :channels])
+    rounded = rounding[samples.rows] @ gains.T + rounding[samples.rows + 1, :n]
     blur = 1e-12 * (samples.terms(theta) + gains[:, n:] @ np.abs(u_trim)) + 1e-290
     reach = np.linalg.norm(samples.z @ plants.right.T, axis=1)
     allowed = np.outer(reach, np.linalg.norm(plants.left, axis=1)) + blur
-    beyond = np.maximum(np.abs(errors) - allowed, 0)
-    wrong = (beyond > 6 * np.quantile(np.abs(errors), 0.7, axis=0) + gains @ steps).any(axis=1)
+    beyond = np.maximum(np.abs(errors) - allowed - rounded / 2, 0)
+    wrong = (beyond > 6 * np.quantile(np.abs(errors), 0.7, axis=0) + rounded / 2).any(axis=1)
     scale = rms(samples.y) + 1e-140
     size = np.abs(samples.z[:, :n] / scale).max(axis=1) + 1e-140
     ratio = np.abs(errors / scale).max(axis=1) / size
@@ -72,7 +74,7 @@ def compare(samples: Samples, plants: PlantSet, u_trim: Array, misfit: Array) ->
         if beyond[rows].any():
             results += _correlations(samples.take(rows), plants, steps, blur[rows], misfit)
     directions = _orthonormal(samples.z[keep, :channels])[0].shape[1]
-    unexplained = np.sign(errors) * np.maximum(beyond - gains @ steps, 0)
+    unexplained = np.sign(errors) * np.maximum(beyond - rounded / 2, 0)
     return Comparison(keep, *max(results), directions, unexplained[keep])
 
 
@@ -101,8 +103,7 @@ def _correlations(
     """Return the excess of the errors' correlation with this step's signals, and the last's."""
     n, channels, theta = kept.states, kept.channels, plants.theta
     errors, (basis, to_basis) = kept.residuals(theta), _orthonormal(kept.z)
-    gains = np.abs(theta[:, :channels]) + np.eye(n, channels)
-    floor = rms(blur) ** 2 + (gains**2 @ steps**2) / 12
+    floor = rms(blur) ** 2 + error_variance(theta, steps)
     paired = np.concatenate([[False], np.diff(kept.rows) == 1])
     history = History(np.roll(errors, 1, axis=0) * paired[:, None], paired)
     # Sensor noise links an error to the state of its own step, and never to earlier ones. So the

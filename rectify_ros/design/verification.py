@@ -19,6 +19,7 @@ from rectify_ros.design.identification import sets
 from rectify_ros.design.identification.cleaning import clean
 from rectify_ros.design.identification.instruments import histories
 from rectify_ros.design.identification.modes import identify, resampled
+from rectify_ros.design.identification.rounding import value_steps
 from rectify_ros.design.identification.samples import Samples, delayed, mode_samples
 from rectify_ros.design.identification.sets import Drowned, PlantSet
 from rectify_ros.design.model import ModeModel
@@ -112,7 +113,7 @@ def _steps(design: Design, experiment: Experiment) -> int:
     for mode in np.unique(experiment.mode[:-1][linked]).tolist():
         design.mode(mode)
     ratio = design.dt / experiment.dt
-    if ratio < 0.5 or abs(ratio / round(ratio) - 1) > 0.02:
+    if ratio <= 0.5 or abs(ratio / round(ratio) - 1) > 0.02:
         raise InputError(
             f"the design's sample time is {design.dt:.6g} s, which is no multiple of the data's "
             f"{experiment.dt:.6g} s"
@@ -122,7 +123,8 @@ def _steps(design: Design, experiment: Experiment) -> int:
 
 def _mode(design: Design, entry: ModeDesign, recorded: Experiment, steps: int) -> ModeVerdict:
     experiment, holding = resampled(recorded, steps)
-    samples = mode_samples(delayed(experiment, design.delay * holding), entry.id, design.x_trim)
+    experiment = delayed(experiment, design.delay * holding)
+    samples = mode_samples(experiment, entry.id, design.x_trim)
     if not len(samples):
         return ModeVerdict(entry.id, "unchecked", "there is no transition")
     n = design.state_size
@@ -134,7 +136,10 @@ def _mode(design: Design, entry: ModeDesign, recorded: Experiment, steps: int) -
     changed = None
     if entry.model is not None and holding == 1:
         stored = _stored_set(entry.model, n)
-        found = compare(samples.with_constant(), stored, entry.u_trim, _known_misfit(entry, n))
+        logged = np.hstack([experiment.x, experiment.u])
+        rounding = value_steps(logged, np.arange(samples.channels) < n)
+        misfit = _known_misfit(entry, n)
+        found = compare(samples.with_constant(), stored, entry.u_trim, misfit, rounding)
         changed = (found.excess, found.state)
         sizes = np.linalg.norm(found.errors @ lyapunov_factor(design.P)[0][:, :n].T, axis=1)
         verdict = replace(
@@ -145,6 +150,8 @@ def _mode(design: Design, entry: ModeDesign, recorded: Experiment, steps: int) -
             left_out=int(np.sum(~found.keep)),
             noisier=bool(np.mean(sizes > np.sqrt(2) * design.step_noise) > 0.01),
         )
+        if not found.directions:
+            return replace(verdict, status="unchecked", reason="the plant never leaves its trim")
         gross = np.abs(found.errors).max(axis=0) > 1e-4 * np.abs(samples.y).max(axis=0)
         if verdict.noisier and gross.any() and len(found.errors) < found.directions + n + 8:
             reason = (

@@ -105,3 +105,24 @@ def test_a_single_short_recovery_is_evidence_and_a_sensor_fault_is_not(seed):
     log = fly(plant, 300, **options)
     log.x[100:104] += 20
     assert verify(design, log).passed
+
+
+@pytest.mark.parametrize("form", ["%.3f", "%.6f", "%.6g", "%.17g"])
+@pytest.mark.parametrize("steps", [12, 100, 2500])
+def test_a_flight_that_settles_passes_however_it_is_printed(form, steps):
+    design = designed("exact")
+    gains = {entry.id: entry.F for entry in design.modes}
+    log = fly(PLANT, steps, gains=gains, dither=0, dwell=9)
+    x, u = (np.char.mod(form, signal).astype(float) for signal in (log.x, log.u))
+    assert verify(design, replace(log, x=x, u=u)).passed
+
+
+def test_a_flight_at_rest_checks_nothing():
+    log = fly(PLANT, 20)
+    with pytest.raises(NotInformativeError, match="never leaves its trim"):
+        verify(designed("exact"), replace(log, x=0 * log.x, u=0 * log.u))
+
+
+def test_a_flight_at_half_the_rate_is_refused():
+    with pytest.raises(InputError, match="no multiple"):
+        verify(designed("exact"), replace(fly(PLANT, 20), dt=2 * PLANT.dt))

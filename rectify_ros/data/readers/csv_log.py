@@ -105,7 +105,7 @@ def _flight(
         not (request.input_held or _is_sparse(filled, selection)) if len(loaded) == 1 else False
     )
     unalignable = len(loaded) == 1 and (main.fragment is not None or main.stamps is None)
-    if (one_clock or unalignable) and not request.input_shift:
+    if unalignable or (one_clock and not request.input_shift):
         stamps = main.stamps
         return dense_flight(
             None if stamps is None else stamps / _per_second(main, stamps[filled[0]], request),
@@ -117,9 +117,8 @@ def _flight(
             account=main.table.account,
             asked=request.dt,
             declared=main.file.layout.dt,
+            input_shift=request.input_shift,
         )
-    if main.fragment is not None and len(loaded) == 1:
-        raise InputError(f"{main.file.source} is in fragments, so its inputs cannot be shifted")
     return _aligned_flight(loaded, columns, selection, request)
 
 
@@ -128,9 +127,13 @@ def _is_sparse(filled: Sequence[np.ndarray], selection: Selection) -> bool:
     n, m = len(selection.state), len(selection.input)
     rows = np.any(filled, axis=0).sum()
     inputs_alone = np.any(filled[n : n + m], axis=0) & ~np.any(filled[:n], axis=0)
-    return bool(
-        min(map(np.count_nonzero, filled)) <= _SPARSE * rows or inputs_alone.sum() > 0.1 * rows
-    )
+    counts = list(map(np.count_nonzero, filled))
+    # A label that is repeated in every sample while it holds, such as a fault's, has ended where
+    # its cell is empty.
+    labelled = filled[-1] & filled[0]
+    if selection.mode and np.count_nonzero(labelled[1:] & labelled[:-1]) > 0.7 * counts[-1]:
+        counts.pop()
+    return bool(min(counts) <= _SPARSE * rows or inputs_alone.sum() > 0.1 * rows)
 
 
 def _aligned_flight(

@@ -5,7 +5,7 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.data.readers.account import Account
-from rectify_ros.data.readers.clock import find_sampling
+from rectify_ros.data.readers.clock import Sampling, find_sampling
 from rectify_ros.data.readers.rows import Rows, accounted, link
 from rectify_ros.errors import InputError
 
@@ -21,6 +21,7 @@ def dense_flight(
     account: Account,
     asked: float | None,
     declared: float | None = None,
+    input_shift: float = 0.0,
 ) -> Experiment:
     """Build a flight. Without `t` in seconds, rows are the `declared` or `asked` time apart."""
     if t is None:
@@ -58,6 +59,22 @@ def dense_flight(
     if len(origin) < len(t) or origin[0]:
         t, x, u, mode = t[origin], x[origin], u[origin], mode[origin]
     sampling = find_sampling(t, joined, account.source, asked, declared)
+    if input_shift:
+        u = _shifted(u, input_shift, sampling, account.source)
     return accounted(
         link(Rows(t, x, u, mode, joined, *names, account, origin), sampling), [account]
     )
+
+
+def _shifted(u: Array, shift: float, sampling: Sampling, source: str) -> Array:
+    """Move the inputs by whole rows. None crosses the end of a fragment."""
+    steps = shift / sampling.dt
+    if not (abs(steps) < len(u) and abs(steps - round(steps)) < 0.05):
+        raise InputError(
+            f"{source} is in fragments or has no time, so its inputs can be shifted only by a "
+            f"few whole samples of {sampling.dt:.6g} s"
+        )
+    run = np.cumsum(np.r_[True, ~sampling.regular])
+    rows = np.arange(len(u)) - round(steps)
+    known = (rows >= 0) & (rows < len(u)) & (run.take(rows, mode="clip") == run)
+    return np.where(known[:, None], u.take(rows, axis=0, mode="clip"), np.nan)

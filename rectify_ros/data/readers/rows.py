@@ -13,6 +13,7 @@ from rectify_ros.data.readers.cells import fold, quoted
 from rectify_ros.data.readers.clock import RATE_TOLERANCE, Sampling
 from rectify_ros.data.readers.modes import ModeCodes
 from rectify_ros.errors import InputError
+from rectify_ros.limits import MAX_VALUE
 
 _MATCH = 8
 """So many equal rows in two flights are no coincidence."""
@@ -128,11 +129,12 @@ def combine(
 
 
 def _complete(values: Array, names: Sequence[str], rows: Rows) -> np.ndarray:
-    known = np.isfinite(values)
+    known = (values < MAX_VALUE) & (values > -MAX_VALUE)
     if known.all():
         return np.ones(len(values), dtype=bool)
-    for name, column in zip(names, known.T, strict=True):
-        rows.account.blame(rows.origin[~column], f"without a finite value of {quoted(name)}")
+    for name, column, usable in zip(map(quoted, names), values.T, known.T, strict=True):
+        rows.account.blame(rows.origin[~np.isfinite(column)], f"without a finite value of {name}")
+        rows.account.blame(rows.origin[~usable], f"with {name} beyond {MAX_VALUE:g}")
     return np.asarray(known.all(axis=1))
 
 

@@ -92,7 +92,8 @@ class Audit:
         size = np.abs(offset) / (np.sqrt(fit.covariance.diagonal()) + 1e-12 * rms(kept.y) + 1e-300)
         cause = findings.offset_cause(self.experiment, mode, offset, int(size.argmax()))
         if size.max() <= 1:
-            self.warnings.append(f"{cause} It counts as noise; --setpoint would trim it out.")
+            if not data.only_rounded:
+                self.warnings.append(f"{cause} It counts as noise; --setpoint would trim it out.")
         elif "offset" not in self._kinds:
             self._kinds.add("offset")
             self.objections.insert(0, f"{cause} {findings.offset_remedy(self.experiment)}")
@@ -102,6 +103,6 @@ class Audit:
 def _is_rounding(data: Cleaned, misfits: list[Misfit]) -> bool:
     """Say whether the misfits are a faint trace of rounding: worth a wider set, but no warning."""
     if data.rounding.any():
-        return max(misfit.share for misfit in misfits) < 1e-3
+        return max(misfit.share for misfit in misfits) < (0.05 if data.only_rounded else 1e-3)
     level = (1e-12 * rms(data.kept.terms(data.fit.theta))) ** 2
     return all((misfit.covariance.diagonal() <= level).all() for misfit in misfits)

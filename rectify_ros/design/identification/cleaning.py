@@ -8,12 +8,20 @@ from rectify_ros.arrays import Array
 from rectify_ros.data.persistency import MAX_CONDITION
 from rectify_ros.design.identification.outliers import lone_witnesses, screen
 from rectify_ros.design.identification.regression import Fit, least_squares, rms
-from rectify_ros.design.identification.rounding import rounding_steps
+from rectify_ros.design.identification.rounding import error_variance, rounding_steps
 from rectify_ros.design.identification.samples import Mask, Samples
 from rectify_ros.design.identification.sets import is_exact
-from rectify_ros.design.identification.weights import before_runaway, even_out, spans_round_off
+from rectify_ros.design.identification.weights import (
+    at_rest,
+    before_runaway,
+    even_out,
+    spans_round_off,
+)
+from rectify_ros.limits import MAX_VALUE
 
 _WELL_CONDITIONED = 1e3
+_COARSE = 0.02
+"""A rounding step above this share of a state's typical change makes a coarse sensor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +38,8 @@ class Cleaned:
     """The rounding step of each state and input."""
     runaway: int = 0
     """How many transitions were too far out on a diverging run to be of use."""
+    resting: int = 0
+    """How many were at rest, or copies of others."""
 
     @property
     def informative(self) -> bool:
@@ -37,6 +47,15 @@ class Cleaned:
         # The start of a runaway was found informative by itself.
         limit = MAX_CONDITION * (1e4 if self.runaway else 1)
         return self.fit.freedom >= 0 and self.fit.condition < limit
+
+    @property
+    def only_rounded(self) -> bool:
+        """Whether rounding accounts for the errors.
+
+        Without noise to stir it, rounding follows the signals, and can look like any misfit.
+        """
+        limit = 2 * error_variance(self.fit.theta, self.rounding)
+        return bool(self.rounding.any() and (self.fit.covariance.diagonal() <= limit).all())
 
     @property
     def left_out(self) -> int:
@@ -52,27 +71,37 @@ def clean(samples: Samples) -> Cleaned:
 
     # Copies of a transition, as from a simulator at rest, would pass for evidence of low noise.
     # A sensor with coarse steps repeats itself honestly.
-    if is_exact(samples, fit) or not _rounding(samples, fit)[: samples.states].any():
+    total, n = len(samples), samples.states
+    change = rms(samples.y - samples.z[:, :n])
+    if is_exact(samples, fit) or (_rounding(samples, fit)[:n] <= _COARSE * change).all():
         samples = _distinct(samples)
+    samples = samples.take(np.abs(np.hstack([samples.z, samples.y])).max(axis=1) > 1 / MAX_VALUE)
     count = len(samples)
     if count > 2 * p and (fit.condition > _WELL_CONDITIONED or spans_round_off(samples)):
         samples = before_runaway(samples)
     runaway = count - len(samples)
-    samples = even_out(samples)
+    samples = even_out(samples.take(~at_rest(samples)))
     fit, keep = least_squares(samples.z, samples.y), _all(samples)
     if not is_exact(samples, fit):
         rounding = _rounding(samples, fit)
-        keep = screen(samples, rounding)
+        # Rounding reaches this in a rare step at most, and a wrong sample would spoil the fit.
+        reach = 6 * np.sqrt(error_variance(fit.theta, rounding))
+        if not (np.abs(samples.residuals(fit.theta)) <= reach).all() or fit.freedom < 2 * p:
+            keep = screen(samples, rounding)
     keep[keep] = ~lone_witnesses(samples.take(keep))
     kept = samples.take(keep)
     if kept is not samples:
         fit = least_squares(kept.z, kept.y)
+        if rounding.any():
+            rounding = _rounding(kept, fit)
     exact = (
         fit.freedom > 0
         and is_exact(kept, fit)
         and not (_stuck(kept) * rounding[: kept.states]).any()
     )
-    return Cleaned(samples, keep, kept, fit, exact, rounding, runaway)
+    return Cleaned(
+        samples, keep, kept, fit, exact, rounding, runaway, total - runaway - len(samples)
+    )
 
 
 def readmitted(data: Cleaned) -> Cleaned:
@@ -119,11 +148,11 @@ def _stuck(kept: Samples) -> Mask:
 
 
 def _distinct(samples: Samples) -> Samples:
-    rows = np.hstack([samples.z, samples.y])
+    rows = np.hstack([samples.z, samples.y]) + 0.0  # a negative zero has other bits
     keys = np.ascontiguousarray(rows).view(np.uint64)
     # Wrapping integer arithmetic gives equal rows, and almost surely only those, equal keys.
     mixer = np.random.default_rng(0).integers(2**62, size=keys.shape[1], dtype=np.uint64) | 1
     first = np.unique(((keys ^ (keys >> 32)) * mixer).sum(axis=1), return_index=True)[1]
     chosen = np.zeros(len(samples), dtype=bool)
     chosen[first] = True
-    return samples.take(chosen & rows.any(axis=1))
+    return samples.take(chosen)

@@ -1,5 +1,7 @@
 """What identification has to tell the user, in words: refusals, warnings and notes."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,7 @@ from rectify_ros.data.persistency import assess
 from rectify_ros.design.identification.cleaning import Cleaned
 from rectify_ros.design.identification.misfit import Misfit
 from rectify_ros.design.identification.sets import WHITE_NOISE, Drowned
+from rectify_ros.design.identification.timing import logged_late
 from rectify_ros.errors import NotInformativeError
 
 LONG_RUN = 10
@@ -138,6 +141,17 @@ def delay_hint(found: int, given: int, steps: int, dt: float) -> str:
     return f"{start} Design with --delay {found // steps}."
 
 
+def unused(experiment: Experiment, mode: int, data: Cleaned) -> list[str]:
+    """Return notes on the transitions that are right, and of no use."""
+    label = experiment.mode_label(mode)
+    diverged = (
+        f"Mode {label} diverges in the log: {data.runaway} transitions are so far out that "
+        "round-off hides the rest of the state, and were not used."
+    )
+    resting = f"Mode {label}: {data.resting} transitions at rest or repeated were not used."
+    return [diverged] * bool(data.runaway) + [resting] * bool(data.resting)
+
+
 def wrong_samples(experiment: Experiment, mode: int, data: Cleaned) -> tuple[list[str], list[str]]:
     """Return the notes and the warnings about the transitions that were left out."""
     if not data.left_out:
@@ -169,6 +183,15 @@ def wrong_samples(experiment: Experiment, mode: int, data: Cleaned) -> tuple[lis
             "certificate does not hold."
         )
     return notes, warnings
+
+
+def late_log(experiment: Experiment, modes: Iterable[Cleaned]) -> list[str]:
+    """Point out inputs that seem to be logged with the state that they led to."""
+    hint = (
+        "Each step fits the input of the row after it. If a row holds the input that led to its "
+        f"state, give --input-shift {-experiment.dt:.6g}."
+    )
+    return [hint] * any(logged_late(experiment, data) for data in modes)
 
 
 def few_steps(experiment: Experiment) -> list[str]:

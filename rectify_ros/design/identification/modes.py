@@ -89,12 +89,8 @@ def identify(
         data[mode] = clean(samples if options.setpoint is None else samples.with_constant())
     findings.require_informative(experiment, data)
     result = Identification()
-    result.notes += [
-        f"Mode {experiment.mode_label(mode)} diverges in the log: {entry.runaway} transitions are "
-        "so far out that round-off hides the rest of the state, and were not used."
-        for mode, entry in data.items()
-        if entry.runaway
-    ]
+    for mode, entry in data.items():
+        result.notes += findings.unused(experiment, mode, entry)
     _vouch_for_short_modes(experiment, data, options, result)
 
     past: dict[int, History] = {}
@@ -108,7 +104,8 @@ def identify(
         data = examined
         audit.check_delay(recorded, list(data.values()), options.delay * steps, steps)
         remarks = findings.extrapolation(experiment, options.setpoint)
-        result.hints = remarks + findings.few_steps(experiment)
+        late = findings.late_log(experiment, data.values())
+        result.hints = late + remarks + findings.few_steps(experiment)
     if audit.objections:
         start = "the data contradicts the assumed plant, so nothing can be certified."
         raise NoDesignError("\n".join([start, *audit.objections, *audit.doubts, *result.hints]))

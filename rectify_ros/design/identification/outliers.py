@@ -51,12 +51,22 @@ def lone_witnesses(samples: Samples) -> Mask:
     share = np.sum(own**2, axis=1)
     few = max(len(share) // 25, samples.inputs + 1)
     lone = share > max(np.partition(share, -few - 1)[-few - 1], 3 * share.mean())
-    lone &= samples.run_lengths(lone) <= 3
-    if not lone.any() or (np.ptp(samples.z[~lone, n:end], axis=0) == 0).any():
+    lone &= (samples.run_lengths(lone) <= 3) & ~_held(samples)
+    states, u = z[~lone, : -samples.inputs], z[~lone, -samples.inputs :]
+    if not lone.any() or (np.ptp(u, axis=0) == 0).any():
         return none
-    rest = np.hstack([z[~lone, : -samples.inputs], own[~lone]])
-    left = least_squares(rest, rest[:, :0]).R[-samples.inputs :, -samples.inputs :]
-    return lone if np.linalg.svd(left, compute_uv=False)[-1] < 0.1 else none
+    # The others must leave little of the input unexplained: beside all of it, and beside their own.
+    for inputs in (own[~lone], u / np.linalg.norm(u, axis=0)):
+        if np.linalg.svd(least_squares(states, inputs).spread, compute_uv=False)[-1] >= 0.1:
+            return none
+    return lone
+
+
+def _held(samples: Samples) -> Mask:
+    """Return the transitions whose input stays for two more steps: a step test, and no glitch."""
+    u = samples.z[:, samples.states : samples.channels] / samples.weight[:, None]
+    stays = np.isclose(u[1:], u[:-1], rtol=1e-12, atol=0).all(axis=1) & (np.diff(samples.rows) == 1)
+    return np.append(stays[:-1] & stays[1:], [False, False])
 
 
 def robust_fit(samples: Samples) -> tuple[Array, float]:

@@ -3,21 +3,51 @@
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.design.identification.samples import Mask
+from rectify_ros.design.identification.regression import Fit, rms
+from rectify_ros.design.identification.samples import Mask, Samples
 
 _ROWS = 2000
 _LEVELS = 8
 
 
 def rounding_steps(values: Array, weight: Array, sensed: Mask) -> Array:
-    """Return the typical weighted rounding step of each column; zero where none shows.
+    """Return the typical weighted rounding step of each column; zero where none shows."""
+    stride = -(-len(values) // _ROWS) or 1
+    steps = weight[::stride, None] * value_steps(values[::stride], sensed)
+    # With a fixed number of digits, the step of one huge wrong value would be that of all.
+    usual = [np.quantile(column[column > 0], 0.9) if column.any() else 0.0 for column in steps.T]
+    return rms(np.minimum(steps, 1e3 * np.array(usual)))
+
+
+def value_steps(values: Array, sensed: Mask) -> Array:
+    """Return the rounding step of each value.
 
     A column that is not `sensed` and takes only a few values is a switched signal, and exact.
     """
-    stride = -(-len(values) // _ROWS) or 1
-    values, weight = values[::stride], weight[::stride]
-    steps = [_steps(c, 2 if flag else _LEVELS) for c, flag in zip(values.T, sensed, strict=True)]
-    return np.sqrt(np.mean((weight * np.array(steps)) ** 2, axis=1))
+    pairs = zip(values.T, sensed, strict=True)
+    return np.column_stack([_steps(column, 2 if flag else _LEVELS) for column, flag in pairs])
+
+
+def error_variance(theta: Array, steps: Array) -> Array:
+    """Return the variance that rounding to these `steps` gives each state's prediction error."""
+    gains = theta[:, : len(steps)] ** 2 + np.eye(len(theta), len(steps))
+    return np.asarray(gains @ steps**2 / 12)
+
+
+def repeated_error(samples: Samples, fit: Fit, steps: Array) -> Array:
+    """Return a root of the variance to add because held inputs repeat their rounding error."""
+    inputs = slice(samples.states, samples.channels)
+    effect = fit.theta[:, inputs] * steps[inputs] / np.sqrt(12)
+    if not effect.any():
+        return effect
+    holds = []
+    for u in (samples.z[:, inputs] / samples.weight[:, None]).T:
+        run = np.cumsum(~np.isclose(u, np.roll(u, 1), rtol=1e-12, atol=0))
+        lengths = np.bincount(run, weights=u != 0)
+        holds.append(lengths @ (lengths - 1) / max(lengths.sum(), 1))
+    # The residuals tell if the inputs were less wrong than their grid allows.
+    share = 2 * fit.covariance.diagonal() / (np.sum(effect**2, axis=1) + 1e-300)
+    return np.asarray(effect * np.sqrt(np.array(holds) * min(share.min(), 1)))
 
 
 def _steps(column: Array, fewest: int) -> Array:

@@ -7,11 +7,9 @@ from numpy.typing import NDArray
 
 from rectify_ros.arrays import Array, IntArray
 from rectify_ros.data.experiment import Experiment
+from rectify_ros.limits import MAX_VALUE
 
 Mask = NDArray[np.bool_]
-
-_DIVERGED = 1e100
-"""Beyond this a plant has long run away, and squares overflow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +94,8 @@ def mode_samples(experiment: Experiment, mode: int, origin: Array) -> Samples:
     samples = Samples(
         z, steps.X_next.T - origin, steps.rows, np.ones(len(z)), origin, experiment.input_size
     )
-    if len(z) and max(z.max(), -z.min(), np.abs(samples.y).max()) >= _DIVERGED:
-        return samples.take((np.abs(np.hstack([z, samples.y])) < _DIVERGED).all(axis=1))
+    if len(z) and max(z.max(), -z.min(), np.abs(samples.y).max()) >= MAX_VALUE:
+        return samples.take((np.abs(np.hstack([z, samples.y])) < MAX_VALUE).all(axis=1))
     return samples
 
 

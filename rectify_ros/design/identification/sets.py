@@ -21,6 +21,7 @@ from rectify_ros.design.identification.regression import (
     rms,
     root,
 )
+from rectify_ros.design.identification.rounding import error_variance, repeated_error
 from rectify_ros.design.identification.samples import Samples
 
 WHITE_NOISE = "the noise"
@@ -123,10 +124,13 @@ def confidence_set(
         found = _moment_set(samples, fit, errors, samples.z, nothing, risk)
     else:
         found = _unbiased_set(samples, fit, errors, history, risk)
-    floor = rounding[: samples.states] ** 2 / 12
+    # Rows without input show less rounding than the others. But an input may be exact on its grid.
+    floor = np.minimum(error_variance(fit.theta, rounding), 2 * fit.covariance.diagonal())
+    floor = np.maximum(floor, rounding[: samples.states] ** 2 / 12)
     lacking = np.maximum(floor - np.sum(found.left**2, axis=1), 0)
     lacking += (_EXACT * term_norms(samples, fit)) ** 2 / len(samples)
-    found = replace(found, left=compress(np.vstack([found.left.T, np.diag(lacking**0.5)])).T)
+    parts = [found.left.T, np.diag(lacking**0.5), repeated_error(samples, fit, rounding).T]
+    found = replace(found, left=compress(np.vstack(parts)).T)
     if rounding.any():
         # Rounding need not be white, and that of the inputs escapes the instruments.
         noise = np.eye(samples.channels, len(fit.R)) * rounding[:, None] / np.sqrt(12)

@@ -28,6 +28,23 @@ def lag_at_steps(experiment: Experiment, data: Cleaned) -> Misfit | None:
     return Misfit("lag", errors.T @ errors / steps, int(shares.argmax()), float(shares.max()))
 
 
+def logged_late(experiment: Experiment, data: Cleaned) -> bool:
+    """Say whether each row seems to hold the input that led to its state, and not the next one.
+
+    The next row's input then follows from the whole step. Under feedback its end would do.
+    """
+    some = data.samples.thinned(3000)
+    if len(some) < 4 * some.channels + 10:
+        return False
+    following = experiment.u[some.rows + 1] * some.weight[:, None]
+    end = np.hstack([some.y, some.z[:, some.states :], some.weight[:, None]])
+    without, whole = (
+        rms(least_squares(z, following).spread)
+        for z in (end, np.hstack([end, some.z[:, : some.states]]))
+    )
+    return bool((without > 2 * whole + 1e-6 * rms(following)).all())
+
+
 def better_delay(
     experiment: Experiment, delay: int, modes: list[tuple[Samples, np.ndarray]]
 ) -> tuple[int, float] | None:

@@ -7,11 +7,13 @@ from rectify_ros.data.persistency import MAX_CONDITION
 from rectify_ros.design.identification.outliers import robust_fit
 from rectify_ros.design.identification.quantiles import noise_radius
 from rectify_ros.design.identification.regression import EPS, least_squares, rms
-from rectify_ros.design.identification.samples import Samples
+from rectify_ros.design.identification.samples import Mask, Samples
 
 _RANGE = 10.0
 """Signals that vary in size by less than this are not worth weighting."""
 _USABLE = 1e10
+_REST = 1e-3
+"""Signals below this share of the usual ones, in every direction, are at rest."""
 _TAIL = 5.0
 """Noise seldom reaches this multiple of the robust scatter."""
 
@@ -44,7 +46,38 @@ def before_runaway(samples: Samples) -> Samples:
         # Under switching a run can diverge in all directions and stay well conditioned. Its far
         # rows hide the inputs and the noise all the same, and would outvote those that show them.
         options = usable if size.max() > 1 / EPS else []
-    return samples.take(sizes(samples) <= min(options)[1]) if options else samples
+    if not options:
+        return samples
+    near = sizes(samples) <= min(options)[1]
+    return samples.take(near) if _grows(samples.take(~near)) else samples
+
+
+def _grows(far: Samples) -> bool:
+    """Say whether the plant got this far by itself. A run that settles, or a spike, did not."""
+    n = far.states
+    scale = np.median(np.abs(far.y), axis=0) + 1e-140 if len(far) else np.ones(n)
+    before, after = (np.log10(_sizes(x, scale) + 1e-300) for x in (far.z[:, :n], far.y))
+    return bool(np.clip(after - before, -1, 1).sum() > 0.5)
+
+
+def at_rest(samples: Samples) -> Mask:
+    """Return the transitions of a plant that has settled, beside others in which it moves.
+
+    They add nothing to the fit, but their tiny errors would make all other transitions look wrong.
+    """
+    z, n = samples.z[:, : samples.channels], samples.states
+    quiet, enough = np.ones(len(samples), dtype=bool), 2 * samples.z.shape[1] + n
+    if len(samples) <= enough:
+        return ~quiet
+    # Against a channel's usual size in motion, which a few spikes do not set.
+    for signal in (z, samples.y):
+        sizes, few = np.abs(signal), max(len(samples) // 100, min(len(samples) // 10, 3))
+        usual = -np.partition(-sizes, few, axis=0)[few]
+        quiet &= (sizes <= _REST * usual).all(axis=1)
+    if not quiet.any() or (~quiet).sum() < enough:
+        return np.zeros_like(quiet)
+    moving = least_squares(z[~quiet], z[~quiet, :0])
+    return np.asarray(quiet & (moving.leverage(z) * moving.count < _REST**2 * z.shape[1]))
 
 
 def _vagueness(samples: Samples) -> tuple[float, float]:
@@ -65,7 +98,12 @@ def even_out(samples: Samples) -> Samples:
         return samples
     some = samples.thinned(max(600, 10 * p))
     scale = _quiet_scale(some.z, p + 4)
-    size = _sizes(some.z, scale)
+
+    def sizes(part: Samples) -> Array:
+        # The next state holds the error, so it counts only where it leaps, as from rest.
+        return np.maximum(_sizes(part.z, scale), _sizes(part.y, scale[: part.states]) / 3)
+
+    size = sizes(some)
     low, high = np.quantile(size[size > 0], [0.02, 0.95]) if size.any() else (1.0, 1.0)
     if high < _RANGE * low:
         return samples
@@ -82,11 +120,11 @@ def even_out(samples: Samples) -> Samples:
         # mostly far out gets weights under which its informative start looks wrong.
         return scatter + float(np.log(np.maximum(distance / _TAIL, 1) / weight).mean())
 
-    knees = np.geomspace(low, high, min(2 + int(np.log10(high / low) / 2), 12))[:-1]
+    knees = np.geomspace(low, high, min(2 + int((np.log10(high) - np.log10(low)) / 2), 12))[:-1]
     best, knee = min((misfit(knee), knee) for knee in knees)
     if best > misfit(np.inf) - 0.1 - 1.5 / np.sqrt(len(some) - p):
         return samples
-    return samples.weighted(1 / np.maximum(_sizes(samples.z, scale) / knee, 1))
+    return samples.weighted(1 / np.maximum(sizes(samples) / knee, 1))
 
 
 def _quiet_scale(z: Array, length: int) -> Array:

@@ -16,6 +16,9 @@ from rectify_ros.design.solvers.dispatch import solve
 from rectify_ros.design.solvers.wording import rounded_up
 from rectify_ros.errors import NoDesignError
 
+_STABLE = 0.9999
+"""The decay that stands for any at all."""
+
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -218,7 +221,7 @@ def _refusal(task: Task, loop: Loop, decay: float) -> NoDesignError:
     elif not task.hurried:
         lines[0] += " No slower decay can be certified either."
     factor = None if task.hurried else advice.data_factor(loop, decay, options.max_gain)
-    if factor is None and (obstacle := _obstacle(task, loop, decay)):
+    if factor is None and (obstacle := _obstacle(task, loop, options.decay or _STABLE)):
         lines.append(f"Even for the fitted models alone, {obstacle}.")
         if best is not None or task.hurried or task.open_loop().family.error < 0.02:
             return NoDesignError("\n".join([*lines, *found.doubts, *found.hints]), best_decay=best)
