@@ -191,7 +191,7 @@ def million_rows(folder: Path) -> Iterator[tuple[str, str]]:
                     recording.append(settled)
                 recording.flush()
             if step % 125 == 0:
-                recording.persistency.status()
+                recording.window.persistency.status()
         costs.append(10 * (time.process_time() - start))
     recording.close()
     text = f"{costs[-1]:.0f} µs in the last 100,000, {costs[-1] / costs[0]:.2f} times the first"

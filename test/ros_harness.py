@@ -52,6 +52,11 @@ class Harness:
         self.executor.add_node(node)
         return node
 
+    def remove_node(self, node):
+        self.nodes.remove(node)
+        self.executor.remove_node(node)
+        node.destroy_node()
+
     def start(self, role, parameters=None, *arguments, prefix=()):
         """Start a node with a parameter file made of `parameters`, then `arguments`."""
         file = self.folder / f"{role}{len(self.logs)}.yaml"

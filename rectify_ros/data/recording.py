@@ -1,23 +1,28 @@
-"""The collector's file, which only ever grows, and the newest part of it in memory."""
+"""The collector's file, which only ever grows, and the runs that it holds.
+
+Nothing in the numbers proves that earlier rows are of the plant at hand: they may come from a
+rehearsal, or from another robot of the same size. So the file says in comments which run its rows
+belong to. A run lasts for as long as the collector or the state's publisher lives.
+"""
 
 import errno
 import fcntl
-import heapq
 import os
+import re
 from collections import deque
 from collections.abc import Iterator, Mapping
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from rectify_ros.data.alignment import Row
 from rectify_ros.data.experiment import default_names
-from rectify_ros.data.persistency import Persistency
+from rectify_ros.data.window import Window
 from rectify_ros.errors import InputError
 from rectify_ros.files import set_aside
 
 _BACKLOG = 200_000
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+_MARK = re.compile(r"# run (\d{1,9}), publisher (\w*)\n")
 
 
 class Recording:
@@ -29,9 +34,8 @@ class Recording:
 
     def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
         self.path = path
-        self.persistency = Persistency(
-            settings["state_size"], settings["input_size"], settings["modes"]
-        )
+        self.window = Window(settings)
+        """The rows of this run, and with `same_plant` those of the earlier ones too."""
         self.rows = self.lost = 0
         self.problem = ""
         """Why the disk does not take the newest rows."""
@@ -39,19 +43,26 @@ class Recording:
         self._header = _header(settings)
         self._n, self._width = settings["state_size"], len(_columns(settings))
         self._dt: float = settings["dt"]
-        self._windows: dict[int, deque[tuple[int, str]]] = {
-            mode: deque(maxlen=settings["window"]) for mode in settings["modes"]
-        }
-        self._last: Row | None = None
+        self._marked = 0, ""
+        """The run and the publisher that the file names last."""
+        self._run, self._publisher = 1, ""
+        self._last_run: Window | None = None
+        """The file's last run, until it is known whether this one is its sequel."""
         self._first_step = self._first_fragment = 0
-        self._backlog: deque[str] = deque(maxlen=_BACKLOG)
+        self._backlog: deque[str] = deque()
         self._file: int | None = None
         try:
-            self._open(settings["resume"])
+            self._open(settings)
         except OSError as error:
             if error.errno not in _NO_ROOM:
                 raise InputError(f"cannot record to {path}: {error.strerror}") from None
         self.flush()
+
+    def follow(self, publisher: str) -> None:
+        """Say who sends the state: a word that no other publisher has, before or since."""
+        self._publisher = publisher or self._publisher
+        if self._last_run is not None and publisher and publisher == self._marked[1]:
+            self.window, self._run, self._last_run = self._last_run, self._marked[0], None
 
     def append(self, row: Row) -> None:
         """Take a row. It reaches the file with the next `flush`."""
@@ -60,9 +71,18 @@ class Recording:
         )
         cells = [round(row.step * self._dt, 12), row.fragment, row.mode, *row.x, *row.u]
         line = ",".join(map(repr, cells)) + "\n"
-        self.lost += len(self._backlog) == _BACKLOG
-        self._backlog.append(line)
-        self._remember(row, line)
+        if len(self._backlog) == _BACKLOG:
+            # The oldest row makes room. A mark on it passes to the next.
+            self.lost += 1
+            marks = self._backlog.popleft()[:-1].rpartition("\n")
+            self._backlog[0] = marks[0] + marks[1] + self._backlog[0]
+        mark = ""
+        if self._marked != (self._run, self._publisher):
+            self._marked, self._last_run = (self._run, self._publisher), None
+            mark = f"# run {self._run}, publisher {self._publisher}\n"
+        self._backlog.append(mark + line)
+        self.window.add(row, line)
+        self.rows += 1
 
     def flush(self) -> None:
         """Write the waiting rows, whole or not at all."""
@@ -82,19 +102,7 @@ class Recording:
 
     def text(self) -> str:
         """Return the newest rows of every mode, in the format of the file."""
-        merged = heapq.merge(*self._windows.values())
-        return self._header + "".join(line for (_, line), _ in groupby(merged))
-
-    def _remember(self, row: Row, line: str) -> None:
-        # The row that ends a mode's last step belongs to that mode's window too.
-        modes = {row.mode}
-        if self._last is not None and self._last.fragment == row.fragment:
-            modes.add(self._last.mode)
-        for mode in modes & self._windows.keys():
-            self._windows[mode].append((self.rows, line))
-        self.persistency.add(row.x, row.u, row.mode, row.fragment)
-        self._last = row
-        self.rows += 1
+        return self._header + self.window.text()
 
     def _lock(self) -> int:
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -107,37 +115,51 @@ class Recording:
         self._file = file
         return file
 
-    def _open(self, resume: bool) -> None:
+    def _open(self, settings: Mapping[str, Any]) -> None:
         file = self._lock()
         if not os.fstat(file).st_size:
             return
         try:
-            if not resume:
+            if not settings["resume"]:
                 raise ValueError("resume is false")
             # Two passes, so that a damaged file leaves nothing of itself behind in memory.
-            whole = len(self._header.encode()) + sum(len(line) for _, line in self._read())
+            whole = len(self._header.encode()) + sum(len(e.encode()) for _, e in self._read())
         except ValueError as reason:
             self.notes.append(f"kept the earlier recording as {set_aside(self.path)}: {reason}")
             os.close(file)
             self._file = None
             self._lock()
             return
-        for row, line in self._read():
-            self._remember(row, line)
+        self._load(settings)
         if whole < os.fstat(file).st_size:
             os.ftruncate(file, whole)
             self.notes.append(f"cut a half-written last line off {self.path}")
-        if self._last is not None:
-            self._first_step, self._first_fragment = self._last.step + 2, self._last.fragment + 1
         self.notes.append(f"going on with {self.path}, which holds {self.rows} rows")
 
-    def _read(self) -> Iterator[tuple[Row, str]]:
+    def _load(self, settings: Mapping[str, Any]) -> None:
+        window = self.window if settings["same_plant"] else Window(settings)
+        for row, line in self._read():
+            if row is not None:
+                window.add(row, line)
+                self.rows += 1
+                self._first_step, self._first_fragment = row.step + 2, row.fragment + 1
+            elif mark := _MARK.fullmatch(line):
+                if int(mark[1]) != self._marked[0] and not settings["same_plant"]:
+                    window = Window(settings)
+                self._marked = int(mark[1]), mark[2]
+        self._run, self._last_run = self._marked[0] + 1, window
+
+    def _read(self) -> Iterator[tuple[Row | None, str]]:
+        """Yield each whole line below the header, with its row unless it is a comment."""
         with self.path.open(encoding="utf-8", newline="") as file:
             if file.read(len(self._header)) != self._header:
                 raise ValueError("its header describes another plant")
             for number, line in enumerate(file, start=self._header.count("\n") + 1):
                 if not line.endswith("\n"):
                     return
+                if line.startswith("#"):
+                    yield None, line
+                    continue
                 try:
                     t, fragment, mode, *cells = line.split(",")
                     if len(cells) + 3 != self._width or "n" in line.lower() or not line.isascii():

@@ -34,7 +34,7 @@ class Collector(Role):
         self._aligner.wanted_since = -math.inf if settings["autostart"] else math.inf
         self._settled = time.time() - HOLD
         self._statuses: tuple[ModeStatus, ...] = ()
-        self._told: tuple[int, str] | None = None
+        self._told: tuple[int, int, str] | None = None
         self._lockstep = self.loop.add(Tap(node, Bool, "lockstep", depth=1, latched=True))
         self._release_due, self._progress_due = Every(0.05), Every(0.25)
         self._progress = node.create_publisher(String, "progress", LATCHED)
@@ -71,6 +71,7 @@ class Collector(Role):
     def report(self) -> list[Status]:
         recording, aligner = self._recording, self._aligner
         values = {"file": recording.path, "rows": recording.rows, "rows_lost": recording.lost}
+        values["rows_of_earlier_runs_not_used"] = recording.rows - recording.window.rows
         values |= {f"left out: {reason}": count for reason, count in aligner.doubts.items()}
         if recording.problem:
             level, text = ERROR, f"{recording.problem}; new rows wait in memory"
@@ -101,6 +102,7 @@ class Collector(Role):
     def _record(self, until: float) -> None:
         self._aligner.restarted_after = self._link.restarted_after
         self._aligner.heard_since = self._link.subscribed_at + _SETTLE
+        self._recording.follow(self._link.publisher)
         for row in self._aligner.release(until):
             self._recording.append(row)
         self._recording.flush()
@@ -114,14 +116,15 @@ class Collector(Role):
     def _publish_progress(self) -> None:
         # One reason that costs most steps is what the designer's "waiting" needs to name.
         reason, count = max(self._aligner.doubts.items(), key=lambda e: e[1], default=("", 0))
-        news = self._recording.rows, reason if count > self._recording.rows else ""
+        window = self._recording.window
+        news = window.rows, self._recording.rows - window.rows, reason * (count > window.rows)
         if news == self._told:
             return
         self._told = news
-        self._statuses = self._recording.persistency.status()
+        self._statuses = window.persistency.status()
         modes = [
             {**dataclasses.asdict(s), "condition": s.condition if s.informative else None}
             for s in self._statuses
         ]
-        content = {"format": 1, "modes": modes, "obstacle": news[1]}
+        content = {"format": 1, "modes": modes, "earlier_rows": news[1], "obstacle": news[2]}
         self._progress.publish(String(data=json.dumps(content)))

@@ -32,7 +32,7 @@ class Designer(Role):
         self._publisher = node.create_publisher(String, "design", LATCHED)
         self.offer_service("~/design", self._request)
         self._modes: list[dict[str, Any]] = []
-        self._obstacle = ""
+        self._obstacle, self._earlier_rows = "", 0
         self._searching: bool = settings["autostart"]
         self._requested = False
         self._tried: tuple[dict[int, int], Settings] | None = None
@@ -54,7 +54,7 @@ class Designer(Role):
                     | {"missing": str(entry["missing"])}
                     for entry in content["modes"]
                 ]
-                self._obstacle = content["obstacle"]
+                self._obstacle, self._earlier_rows = content["obstacle"], content["earlier_rows"]
             except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
                 self.log.warning(f"{self._progress.name} is not from a collector", once=True)
 
@@ -114,6 +114,11 @@ class Designer(Role):
                 lacks.append(f"mode {entry['mode']} has {entry['transitions']} of {wanted} steps.")
         if lacks and self._obstacle:
             lacks.append(f"The collector leaves most steps out: {self._obstacle}.")
+        if lacks and self._earlier_rows:
+            lacks.append(
+                f"{self._earlier_rows} rows of earlier runs are not used; if they are of this "
+                "plant, start the collector with same_plant: true."
+            )
         return in_parameter_terms(" ".join(lacks))
 
     def _request(self) -> str:

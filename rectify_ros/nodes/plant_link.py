@@ -1,5 +1,6 @@
 """A node's view of the plant: its topics, and whether it listens to the input."""
 
+import hashlib
 import math
 import time
 from typing import Any
@@ -46,6 +47,14 @@ class PlantLink:
         self._mode_senders: set[bytes] = set()
         self._gap = max(0.2, 2.5 * role.settings["dt"])
         self._survey_due, self._slow_survey_due = Every(0.1), Every(1.0)
+
+    @property
+    def publisher(self) -> str:
+        """A word for the state's publishers, which changes when one restarts; or empty."""
+        if not all(tap.publishers for tap in self._state_taps):
+            return ""
+        ids = sorted(bytes(i.endpoint_gid) for tap in self._state_taps for i in tap.publishers)
+        return hashlib.sha256(b"".join(ids)).hexdigest()[:16]
 
     def notice(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
         """Check whether a state that ends a silence comes from a new process."""

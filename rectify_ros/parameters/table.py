@@ -80,7 +80,9 @@ GROUPS: dict[str, tuple[Spec, ...]] = {
              "A new mode is sent just before the state from which it acts, so a switch need not "
              "end the fragment."),
         Spec("resume", bool, True, COL,
-             "Go on with an existing `data.csv` of the same plant. False: set it aside."),
+             "Append to an existing `data.csv` with the same columns. False: set it aside."),
+        Spec("same_plant", bool, False, COL,
+             "All runs in `data.csv` are of this plant, so the designer may use earlier ones too."),
         Spec("window", int, 20000, COL,
              "The designer gets this many of each mode's newest rows.", (10, 10**6)),
     ),

@@ -9,11 +9,12 @@ from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import complete_plant, settings_for
 
 
-def recording(path, steps=0, **given):
+def recording(path, steps=0, publisher="a1", **given):
     base = {"state_size": 1, "input_size": 1, "modes": [1, 2], "dt": 0.1}
     settings = settings_for("collector", base | given)
     complete_plant(settings)
     result = Recording(path, settings)
+    result.follow(publisher)
     for k in range(steps):
         result.append(Row(k, 0, 1 + (k >= 5), [k / 3], [k % 3 / 7]))
     result.flush()
@@ -29,7 +30,42 @@ def test_rows_round_trip_and_a_restart_goes_on_in_a_new_fragment(tmp_path):
     experiment = read_log(path)
     assert experiment.x[:, 0].tolist() == [k / 3 for k in range(10)] * 2
     assert len(set(experiment.fragment.tolist())) == 2
-    assert [status.transitions for status in again.persistency.status()] == [10, 8]
+    assert [status.transitions for status in again.window.persistency.status()] == [10, 8]
+
+
+def test_the_designer_gets_an_earlier_run_only_from_the_same_publisher_or_if_told(tmp_path):
+    path = tmp_path / "data.csv"
+
+    def handed_out(steps, publisher, **given):
+        again = recording(path, steps, publisher, **given)
+        again.close()
+        return sum(line[0].isdigit() for line in again.text().splitlines())
+
+    assert handed_out(10, "simulator") == 10
+    assert handed_out(0, "") == handed_out(0, "robot") == 0
+    assert handed_out(4, "robot") == 4
+    assert handed_out(0, "simulator") == 0
+    assert handed_out(3, "robot") == 7
+    assert handed_out(2, "rebooted", same_plant=True) == 19
+    assert handed_out(2, "") == handed_out(2, "") == 2
+    assert len(read_log(path).x) == 23
+
+
+def test_a_run_outlasts_its_publisher_while_the_collector_lives(tmp_path):
+    first = recording(tmp_path / "data.csv", 3)
+    first.follow("b2")
+    first.append(Row(5, 1, 1, [0.0], [0.0]))
+    first.close()
+    assert recording(tmp_path / "data.csv", publisher="b2").window.rows == 4
+
+
+def test_a_run_keeps_its_mark_when_a_full_disk_costs_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr("rectify_ros.data.recording._BACKLOG", 4)
+    recording(tmp_path / "data.csv", 3).close()
+    second = recording(tmp_path / "data.csv", 10, "b2")
+    second.close()
+    assert second.lost == 6
+    assert recording(tmp_path / "data.csv", publisher="b2").window.rows == 4
 
 
 @pytest.mark.parametrize(

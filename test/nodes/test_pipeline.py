@@ -116,10 +116,34 @@ def test_a_killed_collector_goes_on_and_an_earlier_design_is_kept(ros):
     ros.start("designer", LEARN | {"min_transitions": told + 30})
     ros.start("collector", LEARN)
     ros.status("controller: design", "a design is active")
+    assert ros.status("collector: recording")[1]["rows_of_earlier_runs_not_used"] == "0"
     assert path.read_text().startswith(before)
     assert worst_pair(THREE_STATES, path)[1] < 1e-12
     assert path.with_name("design.1.yaml").read_text() == "earlier"
     assert_regulated(ros, plant)
+
+
+def test_the_rows_of_another_plant_in_the_same_folder_give_no_design(ros):
+    rehearsal = ForeignPlant(ros).subscribe()
+    ros.start("controller", LEARN)
+    collector = ros.start("collector", LEARN)
+    progress = ros.listen(String, "progress", LATCHED)
+    ros.wait(lambda: transitions(progress) >= 60)
+    collector.terminate()
+    collector.wait()
+    ros.tasks.clear()
+    ros.remove_node(rehearsal.node)
+    before = (ros.folder / "out" / "data.csv").read_text()
+
+    designs = ros.listen(String, "design", LATCHED)
+    for role in ROLES[:2]:
+        ros.start(role, LEARN)
+    ros.status("designer: design", "rows of earlier runs are not used")
+    robot = LinearPlant(0.02, THREE_STATES.A, {q: -B for q, B in THREE_STATES.B.items()})
+    ForeignPlant(ros, robot).subscribe()
+    ros.wait(lambda: designs)
+    assert true_rate(robot, parse_design(designs[0], "design")) <= 0.7 + 1e-6
+    assert (ros.folder / "out" / "data.csv").read_text().startswith(before)
 
 
 def test_a_full_disk_is_reported_and_stops_nothing(ros):
