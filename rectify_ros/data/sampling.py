@@ -96,6 +96,10 @@ class Sampler:
         """Whether the plant waits for each input, so that every state is a step."""
         return self._silences >= _SILENCES
 
+    def retest(self) -> None:
+        """Note an input that answered no state, which puts a plant in lockstep a step ahead."""
+        self._tested = -float("inf")
+
     def wait(self, instant: float, prompted: bool = True) -> float:
         """Note a state. Return 0 if it is a sample, or else how long to wait for a newer one.
 

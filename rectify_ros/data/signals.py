@@ -1,6 +1,7 @@
 """Where the state, the mode and the input are found in a robot's messages."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -119,6 +120,9 @@ def wiring_from(settings: Mapping[str, Any]) -> Wiring:
     topics = settings["state.topic"]
     if not topics or len(set(topics)) < len(topics):
         raise InputError("parameter 'state.topic' must name at least one topic, and none twice")
+    for name in ("state.fields", "input.fields"):
+        if twice := [field for field, count in Counter(settings[name]).items() if count > 1]:
+            raise InputError(f"parameter '{name}' names '{twice[0]}' twice")
     wanted = [_locate(entry, topics) for entry in settings["state.fields"]]
     embedded = settings["mode.topic"] in topics
     if embedded:

@@ -12,13 +12,10 @@ from rectify_ros.data.alignment import HOLD, Aligner
 from rectify_ros.data.persistency import ModeStatus
 from rectify_ros.data.recording import Recording
 from rectify_ros.data.signals import Delivery
-from rectify_ros.nodes.plant_link import PlantLink
+from rectify_ros.nodes.plant_link import MATCHING, PlantLink
 from rectify_ros.nodes.role import ERROR, OK, WARN, Every, Role, Status
 from rectify_ros.nodes.taps import LATCHED, Tap
 from rectify_ros.parameters.settings import Settings, complete_plant, in_parameter_terms
-
-# We see the plant's subscription before the plant has matched the publisher.
-_SETTLE = 0.25
 
 
 class Collector(Role):
@@ -101,7 +98,7 @@ class Collector(Role):
 
     def _record(self, until: float) -> None:
         self._aligner.restarted_after = self._link.restarted_after
-        self._aligner.heard_since = self._link.subscribed_at + _SETTLE
+        self._aligner.heard_since = self._link.subscribed_at + MATCHING
         self._recording.follow(self._link.publisher)
         for row in self._aligner.release(until):
             self._recording.append(row)

@@ -11,15 +11,16 @@ from std_msgs.msg import Bool, Float64, Int32
 from rectify_ros.arrays import Array
 from rectify_ros.data.sampling import Merger, Sampler
 from rectify_ros.data.signals import Delivery, Reading, Signal, wiring_from
+from rectify_ros.errors import InputError
 from rectify_ros.nodes.messages import Writer
-from rectify_ros.nodes.plant_link import PlantLink
+from rectify_ros.nodes.plant_link import MATCHING, PlantLink
 from rectify_ros.nodes.role import Every, Role
 from rectify_ros.nodes.taps import LATCHED, Tap, resolve_topic
 from rectify_ros.runtime.designs import input_limits
 from rectify_ros.runtime.regulator import Regulator
 
 # Longer than the collector waits, so that the first dither is also the first row.
-_SETTLE = 0.5
+_SETTLE = 2 * MATCHING
 
 
 class ControlLoop:
@@ -31,6 +32,9 @@ class ControlLoop:
         self._wiring = wiring = wiring_from(settings)
         self._writer = Writer(wiring.input, settings["input.constants"])
         self._writer.check_limits(*input_limits(settings, None))
+        driven = resolve_topic(node, wiring.input.topic)
+        if any(resolve_topic(node, signal.topic) == driven for signal in wiring.state):
+            raise InputError(f"the controller would take its own input on {driven} for a state")
         self._pulse = None
         if topic := settings["heartbeat.topic"]:
             resolve_topic(node, topic)
@@ -67,6 +71,10 @@ class ControlLoop:
         self._answered_at = -math.inf
         """Wall time just before the last answer went out."""
         self._simulated = False
+        self._ahead = False
+        """Whether the next state has had its answer, a stop's fallback, before it came."""
+        self._punctual_at = -math.inf
+        """When the last state was sent whose step had its input in time."""
 
     @property
     def timeout(self) -> float:
@@ -82,10 +90,18 @@ class ControlLoop:
             self.running = False
             self._publishers["input"].wait_for_all_acked(Duration(seconds=0.5))
 
+    def stop(self, reason: str) -> None:
+        """Send the fallback from now on. A plant that steps on each input gets no extra step."""
+        if not self._regulator.stopped:
+            self._ahead = self.running and self._early is None
+            self.fall_back(reason)
+        self._regulator.stopped = reason
+
     def fall_back(self, reason: str) -> None:
         self._last_answer = self._early = None
         if self.running:
             self._send(self._regulator.fall_back(reason))
+            self.sampler.retest()
 
     def close(self) -> None:
         self.link.close()
@@ -126,8 +142,9 @@ class ControlLoop:
         if self._early is not None and now >= self._early[1]:
             self._answer(self._early[0], self._mode)
         stale_at = max(self._usable_at + self.timeout, self._sent_at + dt)
-        if self._sent_at == -math.inf:
-            stale_at = math.inf  # the plant holds no command of ours
+        told = self._settings["state_timeout"] or self._settings["fallback"]
+        if self._sent_at == -math.inf and not told:
+            stale_at = math.inf  # unasked, we do not move a plant that we have never driven
         if now > stale_at:
             self.fall_back(f"no usable state for more than {self.timeout:g} s")
             stale_at = now + dt
@@ -155,13 +172,17 @@ class ControlLoop:
         newest, self._newest = self._newest, state
         # A driver that repeats its last measurement, stamp and all, has nothing new.
         frozen = newest is not None and state.stamp is not None and state.stamp == newest.stamp
+        # Nor has one that repeats a state until our answer gets there.
+        prompted = state.time > self._answered_at
+        frozen |= newest is not None and not prompted and state.values == newest.values
         if frozen or self._role.loop.now() - state.clock > self.timeout:
             self.skipped += 1
             return
         self._usable_at = self._now()
-        if not self.running:
+        if not self.running or self._ahead:
+            self._ahead = False
             return
-        if delay := self.sampler.wait(state.instant, prompted=state.time > self._answered_at):
+        if delay := self.sampler.wait(state.instant, prompted):
             self._early = state, self._usable_at + delay
         else:
             self._answer(state, mode)
@@ -174,14 +195,31 @@ class ControlLoop:
             # Keep it: a plant that steps on each input will not send another.
             regulator.fault, self._early = "", (state, self._now() + 0.05)
             return
+        delivered = self._delivered(state)
         follows, self._answered_at = self.sampler.take(state.instant), time.time()
         x = np.array((state.values or [])[: self._settings["state_size"]])
         self._send(regulator.answer(x, mode, follows, dither=heard))
         self.latencies.append(time.time() - state.time)
         self.answered += 1
         self._last_answer = state, mode
-        if (value := regulator.observe()) is not None:
+        if (value := regulator.observe(delivered)) is not None:
             self._publish_monitoring(value)
+
+    def _delivered(self, state: Reading) -> bool:
+        """Whether the last input counts as having reached the plant in time for `state`.
+
+        It does not while the topics connect, or after a stall. Lateness that lasts is no excuse.
+        """
+        if self._last_answer is None or self.sampler.lockstep:
+            self._punctual_at = state.time
+            return True
+        if self._answered_at < min(
+            state.time, self._last_answer[0].time + self._settings["dt"] / 2
+        ):
+            self._punctual_at = state.time
+        late_for = state.time - self._punctual_at
+        connected = state.time >= self.link.listened_since + MATCHING
+        return connected and not 0 < late_for <= 2 * self.timeout
 
     def _revise(self) -> None:
         """Correct the last input if its state had overtaken the switch before it."""

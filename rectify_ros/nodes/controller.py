@@ -57,6 +57,7 @@ class Controller(Role):
         self._stopped = self._rejection = self._offer_text = ""
         self._declined = False
         """Whether the last offer was not in use at the last clean-up, as after a rollback."""
+        self._automatic: bool = settings["auto_apply"]
         self._error: RectifyError | None = None
         self._design_tap = self.loop.add(Tap(node, String, "design", depth=1, latched=True))
         self.offer_service("~/apply", self._apply)
@@ -82,7 +83,12 @@ class Controller(Role):
                 self._consider_offer()
 
     def tick(self) -> float:
-        return math.inf if self._parts is None else self._parts[1].tick()
+        automatic, self._automatic = self._automatic, self.settings["auto_apply"]
+        if self._parts is None:
+            return math.inf
+        if self._automatic and not automatic and self._parts[0].designs.offered is not None:
+            self._apply()
+        return self._parts[1].tick()
 
     def report(self) -> list[Status]:
         if self._parts is None:
@@ -171,8 +177,7 @@ class Controller(Role):
     def _stop(self) -> str:
         self._stopped = "stopped by an operator"
         if self._parts is not None:
-            self._parts[0].stopped = self._stopped
-            self._parts[1].fall_back(self._stopped)
+            self._parts[1].stop(self._stopped)
         return self._say("stopped; call ~/resume to go on")
 
     def _resume(self) -> str:

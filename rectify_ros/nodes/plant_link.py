@@ -12,6 +12,8 @@ from rectify_ros.nodes.taps import Tap, resolve_topic
 
 _ONLOOKERS = ("_ros2cli", "rosbag2", "rectify_collector", "plotjuggler", "rqt", "foxglove")
 _STRANGER_GRACE = 2.5
+MATCHING = 0.25
+"""Seconds by which we may see the plant's subscription before it has matched the publisher."""
 
 
 class PlantLink:
@@ -41,6 +43,8 @@ class PlantLink:
         self._listeners = 0
         self.subscribed_at = math.inf
         """Wall time from which the plant is taken to have subscribed to the input."""
+        self.listened_since = math.inf
+        """The same, but without the wait that makes sure of a node other than the state's."""
         self.restarted_after = -math.inf
         """A mode sent up to this time was that of a plant which has since been replaced."""
         self._last_state = -math.inf
@@ -78,7 +82,8 @@ class PlantLink:
         if self._slow_survey_due() or urgent or silent or starting:
             for tap in self.signals:
                 tap.survey()
-            self.subscribed_at = self._find_listener()
+            self.listened_since, grace = self._find_listener()
+            self.subscribed_at = self.listened_since + grace
             # A mode that an operator or another node has sent outlives the plant's process.
             if self.mode_tap is not None and time.time() - self._last_state < self._gap:
                 plants = _processes(self._state_taps[0])
@@ -86,7 +91,7 @@ class PlantLink:
 
     def report(self) -> list[Status]:
         patience = max(1.0, 5 * self._role.settings["dt"])
-        optional = len(self._role.settings["modes"]) == 1
+        optional = len(self._role.settings["modes"]) == 1 or self._role.settings.get("mode.detect")
         statuses = [
             self._role.topic_status(tap, math.inf if tap is self.mode_tap else patience)
             for tap in self.signals
@@ -101,7 +106,8 @@ class PlantLink:
     def close(self) -> None:
         self._role.loop.remove(self.signals)
 
-    def _find_listener(self) -> float:
+    def _find_listener(self) -> tuple[float, float]:
+        """Return since when the plant seems to listen, and how long to doubt that."""
         wanted = self._role.settings["input.type"].replace("/msg/", "/")
         listeners = [
             info
@@ -116,16 +122,16 @@ class PlantLink:
         drivers = {_owner(info) for info in self._input_tap.publishers} if self._input_tap else None
         # A plant that publishes the input itself is telling what it applied.
         if not self._role.settings["input.require_subscriber"] or (drivers and drivers <= plants):
-            return -math.inf
+            return -math.inf, 0.0
         now = time.time()
         seen = {bytes(info.endpoint_gid): info for info in listeners}
         self._first_seen = {gid: self._first_seen.get(gid, now) for gid in seen}
         # After a crash the old plant lingers in the graph, so the newest subscription counts.
         own = [self._first_seen[gid] for gid, info in seen.items() if _owner(info) in plants]
         if own:
-            return max(own)
+            return max(own), 0.0
         # Another node may be the actuator, or only listen while the plant is still starting.
-        return min(self._first_seen.values(), default=math.inf) + _STRANGER_GRACE
+        return min(self._first_seen.values(), default=math.inf), _STRANGER_GRACE
 
 
 def _processes(tap: Tap) -> set[bytes]:

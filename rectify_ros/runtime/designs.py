@@ -11,6 +11,9 @@ from rectify_ros.design.result import Design
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import Settings, box, vector
 
+LARGEST = 3e38
+"""An input above this is infinite in a float32 field."""
+
 
 def adopt_plant(settings: Settings, design: Design) -> None:
     """Take from a design what the parameters leave open about the plant."""
@@ -42,7 +45,7 @@ def check_fit(design: Design, settings: Mapping[str, Any]) -> None:
         raise InputError("mode.detect needs the models that `rectify design` stores in a design")
     lower, upper = input_limits(settings, design)
     for entry in design.modes:
-        if (entry.u_trim < lower).any() or (entry.u_trim > upper).any():
+        if ((entry.u_trim < lower) | (entry.u_trim > upper) | (abs(entry.u_trim) > LARGEST)).any():
             raise InputError(f"the design's u_trim of mode {entry.id} is outside the input limits")
     check_design(design)
 

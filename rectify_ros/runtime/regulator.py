@@ -11,12 +11,10 @@ from rectify_ros.design.options import MAX_DELAY
 from rectify_ros.design.result import Design
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import vector
-from rectify_ros.runtime.designs import Designs, input_limits
+from rectify_ros.runtime.designs import LARGEST, Designs, input_limits
 from rectify_ros.runtime.detection import ModeDetector
 from rectify_ros.runtime.excitation import Excitation
 from rectify_ros.runtime.monitor import Monitor
-
-_LARGEST = 3e38  # anything above is infinite in a float32 field
 
 
 class Regulator:
@@ -78,20 +76,23 @@ class Regulator:
 
     def revise(self, mode: int | None) -> Array | None:
         """Answer the last state again, as it had overtaken its mode; None if that cannot help."""
-        if self._x is None or self._z is None or self._detector is not None:
+        if self._x is None or self._z is None or self._detector is not None or self.fault:
             return None
         self._sent.pop()
         return self._decide(self._x, mode, dither=False)
 
-    def observe(self) -> float | None:
-        """Update the monitor with the last state, react to an alarm, and return V."""
+    def observe(self, delivered: bool = True) -> float | None:
+        """Update the monitor with the last state, react to an alarm, and return V.
+
+        `delivered` says that the input before is taken to have reached the plant in time.
+        """
         if self._design is None or self.monitor is None or self._z is None:
             return None
         value = max(0.5 * float(self._z @ self._design.P @ self._z), 0.0)
         if not value < np.inf:
             value = np.finfo(float).max
         before = self.monitor.violations
-        self.monitor.update(value, self._follows, self._settings["alarm.margin"])
+        self.monitor.update(value, self._follows and delivered, self._settings["alarm.margin"])
         if self.monitor.violations > before and self.alarm:
             self._react(self._settings["alarm.reaction"])
         return value
@@ -121,7 +122,7 @@ class Regulator:
             entry = self._design.mode(mode)
             u = entry.u_trim + entry.F @ self._z
         clipped = self._clip(u)
-        if not np.abs(clipped).max() < _LARGEST:
+        if not np.abs(clipped).max() < LARGEST:
             return self._safe("the input for this state is not finite")
         saturated = bool((clipped != u).any())
         self.saturations += saturated

@@ -80,6 +80,7 @@ def test_a_wrong_path_names_its_fault(path, cause):
         ({"state__fields": ["c:x"]}, "has only state"),
         ({"state__fields": ["x"], "state_size": 2}, "1 entries, but state_size is 2"),
         ({"state__fields": ["x"], "state__type": ["p/A", "p/B"]}, "needs 1 entries"),
+        ({"state__fields": ["x", "x"]}, "twice"),
     ],
 )
 def test_contradicting_parameters_are_refused(given, cause):

@@ -1,6 +1,8 @@
 import signal
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,8 @@ pytest.importorskip("rclpy", reason="needs ROS 2")
 from hand_designs import TRIMS, design_text, law
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from ros_plants import LATCHED, Driver
 from rosgraph_msgs.msg import Clock
@@ -74,6 +78,29 @@ def test_falls_back_on_a_stale_or_unusable_state_and_then_resumes(ros):
             driver.expect(bad, [TRIMS[2]])
         assert np.isfinite(driver.inputs).all()
     driver.expect(X, law(X, 2))
+
+
+def test_falls_back_before_any_state_if_it_has_a_timeout(ros):
+    start(ros, state_timeout=0.1, fallback=[7])
+    inputs = ros.listen(Float64MultiArray, "input")
+    ros.wait(lambda: inputs)
+    assert inputs[0] == [7.0]
+
+
+def test_a_stop_gives_a_plant_that_steps_on_each_input_no_extra_step(ros):
+    start(ros)
+    driver = Driver(ros).connect(1)
+    driver.expect(X, law(X, 1))
+    ros.status("controller: /state", "silent")
+    driver.inputs.clear()
+    assert ros.call("rectify_controller/stop").success
+    ros.wait(lambda: driver.inputs)
+    driver.send([3, 4])
+    ros.status("controller: /state", "receiving")
+    assert ros.call("rectify_controller/resume").success
+    driver.send([5, 6])
+    ros.wait(lambda: np.allclose(driver.inputs[-1], law([5, 6], 1)))
+    assert len(driver.inputs) == 2
 
 
 def test_stays_stopped_until_an_operator_resumes(ros):
@@ -145,6 +172,21 @@ def test_checks_a_design_waits_for_the_operator_and_rolls_back(ros):
     assert not ros.call("rectify_controller/rollback").success
 
 
+def test_turning_auto_apply_on_takes_the_design_on_offer(ros):
+    start(ros, modes=[1])
+    ros.node.create_publisher(String, "design", LATCHED).publish(String(data=design_text(2.0)))
+    ros.status("controller: design", "one is on offer")
+    parameters = [Parameter("auto_apply", value=True).to_parameter_msg()]
+    ros.call("rectify_controller/set_parameters", SetParameters, parameters=parameters)
+    Driver(ros).expect(X, law(X, 1, 2.0))
+
+
+def test_refuses_to_drive_its_own_state_topic(ros):
+    process = start(ros, "-r", "input:=state")
+    assert ros.exit_code(process) == 2
+    assert "its own input" in ros.output(process)
+
+
 def test_a_rollback_outlasts_reconfiguring(ros):
     start(ros, auto_apply=True, modes=[1])
     driver = Driver(ros).connect()
@@ -190,6 +232,20 @@ def test_raises_the_alarm_and_stops_when_v_does_not_fall(ros):
     assert ratios[-1] == pytest.approx(1 / 0.5**2)
     driver.expect(X, [TRIMS[1]])
     ros.status("controller: control", "stopped by the alarm")
+
+
+def test_states_that_queued_up_in_a_stall_raise_no_alarm(ros):
+    process = start(ros, **{"alarm.reaction": "stop"})
+    driver = Driver(ros, state_qos=100).connect(1)
+    driver.repeat([0, 0], lambda: len(driver.inputs) > 30)
+    process.send_signal(signal.SIGSTOP)
+    ros.wait(lambda: ") T " in Path(f"/proc/{process.pid}/stat").read_text())
+    for step in range(1, 8):
+        driver.send([step, step])
+        time.sleep(0.02)
+    process.send_signal(signal.SIGCONT)
+    ros.wait(lambda: np.allclose(driver.inputs[-1], law([7, 7], 1)))
+    assert ros.status("controller: monitor")[1]["violations"] == "0"
 
 
 def test_a_paused_simulation_is_not_stale_and_a_jump_back_is_survived(ros):

@@ -176,6 +176,11 @@ def wrong_samples(experiment: Experiment, mode: int, data: Cleaned) -> tuple[lis
             f"Mode {label}: {length} transitions in a row from t = {experiment.t[start]:.10g} "
             "follow another plant. The certificate does not cover it; if it is a mode, label it."
         )
+    elif (newest := int(data.keep[::-1].argmax())) >= LONG_RUN // 2:
+        warnings.append(
+            f"Mode {label}: its last {newest} transitions follow another plant. If the plant has "
+            "changed, the certificate is for the one before; record it anew."
+        )
     elif len(rows) >= LONG_RUN and (extreme > 0.8).any():
         warnings.append(
             f"Mode {label}: the wrong transitions are those with the largest values of the "

@@ -64,3 +64,7 @@ def test_a_stretch_of_another_plant_is_a_warning_and_a_large_one_a_refusal():
     for share in (0.28, 0.5):
         with pytest.raises(NoDesignError, match="contradicts the assumed plant"):
             identify(relabelled(share), DesignOptions())
+
+
+def test_a_log_that_ends_with_another_plant_says_so():
+    assert "its last 6 transitions" in identify(relabelled(0.034), DesignOptions()).warnings[0]
