@@ -18,7 +18,7 @@ ROBOT, GROUND = (f"rectify-{os.getpid()}-{name}" for name in ("robot", "ground")
 
 
 def ip(*words):
-    subprocess.run(["ip", *words], check=True, capture_output=True)
+    return subprocess.run(["ip", *words], check=True, capture_output=True, text=True).stdout
 
 
 @pytest.fixture
@@ -59,6 +59,10 @@ def test_the_robot_flies_on_while_the_link_is_cut_and_gets_its_design_after(host
         values = parameters | {"output_dir": str(ros.folder / host)}
         return ros.start(role, values, prefix=[*prefix, "ROS_LOCALHOST_ONLY=0"])
 
+    # The kernel marks a new link as running up to a second late, and DDS looks only at its start.
+    ros.wait(
+        lambda: all("state UP" in ip("-n", h, "link", "show", "wire") for h in (ROBOT, GROUND))
+    )
     *_, controller = (start(role, ROBOT) for role in ("simulator", "collector", "controller"))
     designer = start("designer", GROUND)
     data, design = ros.folder / ROBOT / "data.csv", ros.folder / GROUND / "design.yaml"
