@@ -2,9 +2,11 @@
 
 import argparse
 import os
+import re
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -144,22 +146,24 @@ def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str
         f"{steps:,} steps in {elapsed:.0f} s, gaps included; {unanswered:,} not answered in time",
     )
     yield "wrong pairs (none)", f"{wrong} of {recorded:,} recorded"
-    yield "steps left out", f"{steps - recorded:,}, with {counted:,} doubts counted by reason"
+    reasons = "; ".join(f"{count:,}: {reason}" for reason, count in counted.most_common(3))
+    yield "steps left out", f"{steps - recorded:,}, after {counted.total():,} doubts ({reasons})"
     yield "controller's memory (flat)", "{:.1f} MB after a tenth, {:.1f} at the end".format(*memory)
 
 
-def left_out(node: Any, loop: Loop) -> int:
+def left_out(node: Any, loop: Loop) -> Counter[str]:
     tap = loop.add(Tap(node, DiagnosticArray, "/diagnostics"))
     while True:
         loop.wait(0.02)
         for status in (status for delivery in tap.take() for status in delivery.message.status):
             if status.name == "rectify_collector: recording":
-                return sum(int(v.value) for v in status.values if v.key.startswith("left out"))
+                found = ((re.match("left out: ([^;]*)", v.key), v.value) for v in status.values)
+                return Counter({key[1]: int(count) for key, count in found if key})
 
 
 def judge(path: Path, truth: Any) -> tuple[int, int]:
     """Count the recorded transitions, and those that differ from the plant's own log."""
-    rows = np.loadtxt(path, delimiter=",", skiprows=3)
+    rows = np.loadtxt(path, delimiter=",", comments=("#", "t,"))
     where = {state.tobytes(): step for step, state in enumerate(truth[:, 1:7])}
     recorded = wrong = 0
     for row, following in pairwise(rows):
