@@ -9,22 +9,12 @@ from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from rectify_ros.data.latecomers import Latecomers
+from rectify_ros.data.fragments import Fragments, Row, Sample
 from rectify_ros.data.sampling import Merger, Pace
 from rectify_ros.data.signals import Delivery, Reading, Signal, wiring_from
 
 HOLD = 0.5
 """Seconds for which messages should wait before `release` is asked for them."""
-
-
-class Row(NamedTuple):
-    """A row of the data file. `step` counts sample times since the first row."""
-
-    step: int
-    fragment: int
-    mode: int
-    x: list[float]
-    u: list[float]
 
 
 class _Span(NamedTuple):
@@ -99,16 +89,11 @@ class Aligner:
         self._settings = settings
         self._states: deque[Reading] = deque()
         self._modes, self._inputs = _Track(), _Track()
-        n, m = settings["state_size"], settings["input_size"]
-        self._latecomers = {mode: Latecomers(n, m) for mode in settings["modes"]}
+        self._fragments = Fragments(settings, self._count)
         self._earlier: deque[list[float]] = deque(maxlen=8)
         """The last inputs sent before the state at hand."""
-        self._before_open: list[list[float]] = []
-        self._open: tuple[Reading, Row] | None = None
+        self._open: Sample | None = None
         self._inner = 0
-        self._written = False
-        self._origin: float | None = None
-        self._step, self._fragment = -2, -1
 
     def add(self, signal: Signal, delivery: Delivery) -> None:
         """Take a message of one of `wiring.signals`. Each topic's must come in order."""
@@ -131,6 +116,11 @@ class Aligner:
             self._open = None
             self._modes.forget(until - HOLD)
             self._inputs.forget(until - HOLD)
+        yield from self._fragments.release(until)
+
+    def finish(self) -> Iterator[Row]:
+        """Yield the rows that only wait to be tested against steps that will not come."""
+        return self._fragments.release(math.inf)
 
     def _settle(self, state: Reading, following: Reading) -> Iterator[Row]:
         modes, inputs = self._modes.span(state, following), self._inputs.span(state, following)
@@ -204,10 +194,10 @@ class Aligner:
         """Whether a state that comes faster than dt lies between two samples."""
         if self._open is None or not self.pace.fast or self.lockstep:
             return False
-        row = self._open[1]
+        sample = self._open
         # States are counted, not timed: jitter must not turn five of them into four.
         short = self.pace.dt / self.pace.period - (self._inner + 1)
-        if mode == row.mode and u in (None, row.u) and not state.lost:
+        if mode == sample.mode and u in (None, sample.u) and not state.lost:
             return short > (0.25 if u is None else 0.5)
         if short > 0.75:
             self._end("the input or the mode changed between two samples")
@@ -215,32 +205,23 @@ class Aligner:
 
     def _sample(self, state: Reading, mode: int, u: list[float]) -> Iterator[Row]:
         x, dt = (state.values or [])[: self._settings["state_size"]], self.pace.dt
+        sample = Sample(state.time, state.instant, mode, x, u, list(self._earlier))
         if self._open is not None:
-            start, row = self._open
-            excess = state.instant - start.instant - dt
+            excess = state.instant - self._open.instant - dt
             if state.lost:
                 self._end("a state message was lost")
             elif (excess if self.lockstep else abs(excess)) > self._settings["jitter"] * dt:
                 self._end("the states were not dt apart")
-            elif self._latecomers[row.mode].is_late(row.x, row.u, x, self._before_open):
-                self._end("the input seems to have reached the plant late")
-        if self._origin is None:
-            self._origin = state.instant
-        if self._open is None:
-            # Leave a gap in t as well, for tools that ignore the fragment column.
-            step = max(round((state.instant - self._origin) / dt), self._step + 2)
-            row, self._written = Row(step, self._fragment + 1, mode, x, u), False
-        else:
-            previous = self._open[1]
-            if not self._written:
-                yield previous
-            row = Row(previous.step + 1, previous.fragment, mode, x, u)
-            self._step, self._fragment, self._written = row.step, row.fragment, True
-            self.last_doubt = ""
-            yield row
-        self._open, self._inner, self._before_open = (state, row), 0, list(self._earlier)
+            else:
+                self.last_doubt = ""
+                yield from self._fragments.add(self._open, sample)
+        self._open, self._inner = sample, 0
 
     def _end(self, reason: str) -> None:
-        self._open, self.last_doubt = None, reason
+        self._open = None
+        self._count(reason)
+
+    def _count(self, reason: str) -> None:
+        self.last_doubt = reason
         # Reasons may quote a message, and must not grow without bound.
         self.doubts[reason if len(self.doubts) < 50 or reason in self.doubts else "other"] += 1

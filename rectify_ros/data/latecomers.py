@@ -31,28 +31,59 @@ class Latecomers:
         """Positive while inputs clearly act at once more than twice as often as late. Otherwise
         lateness is the plant's own delay, and without those steps it would seem to have none."""
 
-    def is_late(
+    @property
+    def ready(self) -> bool:
+        """Whether a late input would be called one."""
+        return self._trust > 2
+
+    @property
+    def young(self) -> bool:
+        """Whether the steps are so few that some late ones among them can mislead the fit."""
+        return self._count < 6 * self._width
+
+    @property
+    def mature(self) -> bool:
+        return self.ready and not self.young
+
+    def add(
         self, x: list[float], u: list[float], x_next: list[float], earlier: Sequence[list[float]]
     ) -> bool:
-        """Whether the step is to be left out. `earlier` are the inputs before u, oldest first."""
+        """Learn from a step, or return True to have it left out.
+
+        `earlier` are the inputs before u, oldest first.
+        """
         step = np.array([*x, *u, 1.0, *x_next])
         with np.errstate(all="ignore"):
-            if self._whitener is not None and earlier:
-                residual = step @ self._whitener
-                changes = np.subtract(earlier, u) @ self._whitener[self._n : self._width - 1]
-                misfit, rivals = residual @ residual, np.sum((residual + changes) ** 2, axis=1)
-                if rivals.min() < min(misfit - _EVIDENCE, misfit / 4):
-                    self._trust = max(self._trust - 2, -_MAX_TRUST)
-                    if self._trust > 0:
-                        return True
-                elif rivals[-1] > 4 * misfit + _EVIDENCE:
-                    self._trust = min(self._trust + 1, _MAX_TRUST)
+            late, prompt = self._evidence(step, earlier)
+            if late:
+                self._trust = max(self._trust - 2, -_MAX_TRUST)
+                if self._trust > 0:
+                    return True
+            elif prompt:
+                self._trust = min(self._trust + 1, _MAX_TRUST)
             self._window[self._count % len(self._window)] = step
             self._count += 1
             if self._count >= self._refit_at:
                 self._refit_at += min(self._count // 4, len(self._window) // 2)
                 self._refit(self._window[: self._count])
         return False
+
+    def is_late(
+        self, x: list[float], u: list[float], x_next: list[float], earlier: Sequence[list[float]]
+    ) -> bool:
+        """Test a step that was added before, against the present fit."""
+        with np.errstate(all="ignore"):
+            return self._evidence(np.array([*x, *u, 1.0, *x_next]), earlier)[0]
+
+    def _evidence(self, step: Array, earlier: Sequence[list[float]]) -> tuple[bool, bool]:
+        """Return whether the step's input clearly acted late, and whether clearly at once."""
+        if self._whitener is None or not earlier:
+            return False, False
+        inputs, residual = slice(self._n, self._width - 1), step @ self._whitener
+        changes = np.subtract(earlier, step[inputs]) @ self._whitener[inputs]
+        misfit, rivals = residual @ residual, np.sum((residual + changes) ** 2, axis=1)
+        late = rivals.min() < min(misfit - _EVIDENCE, misfit / 4)
+        return late, rivals[-1] > 4 * misfit + _EVIDENCE
 
     def _refit(self, steps: Array) -> None:
         scale = np.abs(steps).max(axis=0)

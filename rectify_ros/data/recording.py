@@ -14,8 +14,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rectify_ros.data.alignment import Row
 from rectify_ros.data.experiment import default_names
+from rectify_ros.data.fragments import Row
 from rectify_ros.data.window import Window
 from rectify_ros.errors import InputError
 from rectify_ros.files import set_aside

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
-from rectify_ros.data.alignment import Row
+from rectify_ros.data.fragments import Row
 from rectify_ros.data.persistency import Persistency
 
 

@@ -61,6 +61,8 @@ class Collector(Role):
     def close(self) -> None:
         self.receive(self.loop.take())
         self._record(time.time() - 0.05)
+        for row in self._aligner.finish():
+            self._recording.append(row)
         self._recording.close()
         if self._recording.problem:
             self.log.error(self._recording.problem)

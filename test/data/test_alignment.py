@@ -200,6 +200,23 @@ def test_an_input_that_was_sent_in_time_but_acted_late_is_left_out(noise):
     assert len(kept) >= 1990 - len(late)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_the_first_steps_of_a_fast_plant_wait_for_that_test(seed):
+    random, dt = np.random.default_rng(seed), 0.002
+    events, x, applied, late = [("mode", -1.0, 1)], 1.0, 0.0, []
+    for k in range(200):
+        u = (-1) ** k * random.uniform(0.2, 1)
+        events += [("state", k * dt, x), ("input", (k + 0.1) * dt, u)]
+        if k in (1 + seed, 12):
+            late.append(x)
+        else:
+            applied = u
+        x = 0.8 * x + applied
+    kept = starts(feed(aligner_for(dt=dt), events))
+    assert not set(late) & set(kept)
+    assert len(kept) == 196
+
+
 def test_other_misfits_are_recorded_for_the_designer_to_see():
     random = np.random.default_rng(2)
     events, x = [("mode", -1.0, 1)], 1.0

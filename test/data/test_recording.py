@@ -2,7 +2,7 @@ import resource
 
 import pytest
 
-from rectify_ros.data.alignment import Row
+from rectify_ros.data.fragments import Row
 from rectify_ros.data.logs import parse_log, read_log
 from rectify_ros.data.recording import Recording
 from rectify_ros.errors import InputError

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.data.alignment import HOLD, Aligner, Row
+from rectify_ros.data.alignment import HOLD, Aligner
 from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.data.fields import FieldPath, field_names
+from rectify_ros.data.fragments import Row
 from rectify_ros.data.readers import bag_times
 from rectify_ros.data.readers.account import counted
 from rectify_ros.data.readers.bag_file import Bag
