@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 _OPTIONS = (
     *("state", "input", "mode", "time", "dt", "time_unit"),
-    *("input_shift", "input_held", "interpolate", "params_file", "namespace"),
+    *("input_shift", "input_held", "interpolate", "all_runs", "params_file", "namespace"),
 )
 
 
@@ -35,6 +35,7 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, required: bool = True
     add("--input-shift", type=float, default=0.0, metavar="S", help="add this to inputs' stamps")
     add("--input-held", action="store_true", help="an input lasts until the next, however late")
     add("--interpolate", action="store_true", help="interpolate states sampled at other instants")
+    add("--all-runs", action="store_true", help="read every run of a recording, not only the last")
     add("--params-file", metavar="FILE", help="the nodes' parameter file, for bags")
     add("--namespace", metavar="NS", help="the namespace in which a bag was recorded")
 

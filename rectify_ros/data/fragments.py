@@ -8,6 +8,8 @@ from rectify_ros.data.latecomers import Latecomers
 
 _PROBATION = 0.2
 """Seconds for which a step may wait until enough of its mode is known to test it."""
+_TIGHT = 0.005
+"""At sample times up to this, the scheduler alone makes an input late now and then."""
 
 
 class Row(NamedTuple):
@@ -70,16 +72,18 @@ class Fragments:
                 return
             self._waiting.popleft()
             if tested:
-                late = False
-            elif latecomers.ready:
-                late = latecomers.is_late(start.x, start.u, end.x, start.earlier)
-            else:
-                # Where other modes have shown late inputs, an untested step is in doubt.
-                late = self._any_late and latecomers.young
-            if late:
+                yield from self._rows(start, end)
+            elif latecomers.ready and latecomers.is_late(start.x, start.u, end.x, start.earlier):
                 self._leave_out()
+            elif not latecomers.ready and latecomers.young and self._is_risky():
+                self._doubt("too little of the mode was known to rule out a late input")
             else:
                 yield from self._rows(start, end)
+
+    def _is_risky(self) -> bool:
+        """Whether late inputs are likely, and the data is of a kind that will show them."""
+        likely = self._any_late or self._dt <= _TIGHT
+        return likely and any(latecomers.ready for latecomers in self._latecomers.values())
 
     def _leave_out(self) -> None:
         self._any_late = True

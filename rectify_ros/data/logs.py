@@ -39,6 +39,7 @@ def read_log(
     input_shift: float = 0.0,
     input_held: bool = False,
     interpolate: bool = False,
+    all_runs: bool = False,
     params_file: str | Path | None = None,
     namespace: str | None = None,
     like: Any = None,
@@ -57,6 +58,7 @@ def read_log(
         input_shift: Seconds to add to the stamps of the inputs; in a bag, to when they were sent.
         input_held: An input lasts until the next one, however late that comes.
         interpolate: Interpolate states of a CSV file that were sampled at other instants.
+        all_runs: Read every run in a collector's file, and not only the last.
         params_file: The nodes' parameter file, which says where a bag holds what.
         namespace: The namespace in which those nodes ran.
         like: A design. Its channel names are the default columns, and its modes keep their ids.
@@ -79,6 +81,7 @@ def read_log(
         input_shift=input_shift,
         input_held=input_held,
         interpolate=interpolate,
+        all_runs=all_runs,
         params_file=params_file,
         namespace=namespace,
         known_states=tuple(like.state_names) if like else (),

@@ -1,14 +1,8 @@
-"""The collector's file, which only ever grows, and the runs that it holds.
-
-Nothing in the numbers proves that earlier rows are of the plant at hand: they may come from a
-rehearsal, or from another robot of the same size. So the file says in comments which run its rows
-belong to. A run lasts for as long as the collector or the state's publisher lives.
-"""
+"""The collector's file, which only ever grows."""
 
 import errno
 import fcntl
 import os
-import re
 from collections import deque
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -16,13 +10,13 @@ from typing import Any
 
 from rectify_ros.data.experiment import default_names
 from rectify_ros.data.fragments import Row
+from rectify_ros.data.runs import is_run_mark, run_mark
 from rectify_ros.data.window import Window
 from rectify_ros.errors import InputError
 from rectify_ros.files import set_aside
 
 _BACKLOG = 200_000
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
-_MARK = re.compile(r"# run (\d{1,9}), publisher (\w*)\n")
 
 
 class Recording:
@@ -43,16 +37,16 @@ class Recording:
         self._header = _header(settings)
         self._n, self._width = settings["state_size"], len(_columns(settings))
         self._dt: float = settings["dt"]
-        self._marked = 0, ""
-        """The run and the publisher that the file names last."""
-        self._run, self._publisher = 1, ""
+        self._settings = settings
+        self._mark, self._marked = run_mark("", settings["same_plant"]), ""
+        """The mark of the present run, and that of the file's last."""
         self._last_run: Window | None = None
-        """The file's last run, until it is known whether this one is its sequel."""
+        """The file's last run, until it is known whether that is the present one."""
         self._first_step = self._first_fragment = 0
         self._backlog: deque[str] = deque()
         self._file: int | None = None
         try:
-            self._open(settings)
+            self._open()
         except OSError as error:
             if error.errno not in _NO_ROOM:
                 raise InputError(f"cannot record to {path}: {error.strerror}") from None
@@ -60,9 +54,13 @@ class Recording:
 
     def follow(self, publisher: str) -> None:
         """Say who sends the state: a word that no other publisher has, before or since."""
-        self._publisher = publisher or self._publisher
-        if self._last_run is not None and publisher and publisher == self._marked[1]:
-            self.window, self._run, self._last_run = self._last_run, self._marked[0], None
+        same_plant = self._settings["same_plant"]
+        if not publisher or (mark := run_mark(publisher, same_plant)) == self._mark:
+            return
+        if not same_plant:
+            resumed = self._last_run if mark == self._marked else None
+            self.window = resumed or Window(self._settings)
+        self._mark = mark
 
     def append(self, row: Row) -> None:
         """Take a row. It reaches the file with the next `flush`."""
@@ -76,11 +74,8 @@ class Recording:
             self.lost += 1
             marks = self._backlog.popleft()[:-1].rpartition("\n")
             self._backlog[0] = marks[0] + marks[1] + self._backlog[0]
-        mark = ""
-        if self._marked != (self._run, self._publisher):
-            self._marked, self._last_run = (self._run, self._publisher), None
-            mark = f"# run {self._run}, publisher {self._publisher}\n"
-        self._backlog.append(mark + line)
+        self._backlog.append(line if self._mark == self._marked else self._mark + line)
+        self._marked, self._last_run = self._mark, None
         self.window.add(row, line)
         self.rows += 1
 
@@ -115,12 +110,12 @@ class Recording:
         self._file = file
         return file
 
-    def _open(self, settings: Mapping[str, Any]) -> None:
+    def _open(self) -> None:
         file = self._lock()
         if not os.fstat(file).st_size:
             return
         try:
-            if not settings["resume"]:
+            if not self._settings["resume"]:
                 raise ValueError("resume is false")
             # Two passes, so that a damaged file leaves nothing of itself behind in memory.
             whole = len(self._header.encode()) + sum(len(e.encode()) for _, e in self._read())
@@ -130,24 +125,25 @@ class Recording:
             self._file = None
             self._lock()
             return
-        self._load(settings)
+        self._load()
         if whole < os.fstat(file).st_size:
             os.ftruncate(file, whole)
             self.notes.append(f"cut a half-written last line off {self.path}")
         self.notes.append(f"going on with {self.path}, which holds {self.rows} rows")
 
-    def _load(self, settings: Mapping[str, Any]) -> None:
-        window = self.window if settings["same_plant"] else Window(settings)
+    def _load(self) -> None:
+        same_plant = self._settings["same_plant"]
+        window = self.window if same_plant else Window(self._settings)
         for row, line in self._read():
             if row is not None:
                 window.add(row, line)
                 self.rows += 1
                 self._first_step, self._first_fragment = row.step + 2, row.fragment + 1
-            elif mark := _MARK.fullmatch(line):
-                if int(mark[1]) != self._marked[0] and not settings["same_plant"]:
-                    window = Window(settings)
-                self._marked = int(mark[1]), mark[2]
-        self._run, self._last_run = self._marked[0] + 1, window
+            elif is_run_mark(line):
+                window = window if same_plant else Window(self._settings)
+                # Two unknown publishers are not the same one.
+                self._marked = "" if line == self._mark else line
+        self._last_run = window
 
     def _read(self) -> Iterator[tuple[Row | None, str]]:
         """Yield each whole line below the header, with its row unless it is a comment."""

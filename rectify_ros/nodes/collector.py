@@ -101,7 +101,9 @@ class Collector(Role):
     def _record(self, until: float) -> None:
         self._aligner.restarted_after = self._link.restarted_after
         self._aligner.heard_since = self._link.subscribed_at + MATCHING
-        self._recording.follow(self._link.publisher)
+        # The rows of the plant before are all out by then.
+        if self._link.publisher_since + MATCHING < until:
+            self._recording.follow(self._link.publisher)
         for row in self._aligner.release(until):
             self._recording.append(row)
         self._recording.flush()

@@ -142,9 +142,11 @@ class ControlLoop:
         if self._early is not None and now >= self._early[1]:
             self._answer(self._early[0], self._mode)
         stale_at = max(self._usable_at + self.timeout, self._sent_at + dt)
-        told = self._settings["state_timeout"] or self._settings["fallback"]
-        if self._sent_at == -math.inf and not told:
-            stale_at = math.inf  # unasked, we do not move a plant that we have never driven
+        if self._sent_at == -math.inf:
+            # A plant that we have never driven gets time to start, and is not moved unasked.
+            asked = self._settings["state_timeout"] or self._settings["fallback"]
+            starting = time.time() < self.link.listened_since + self.timeout
+            stale_at = stale_at if asked and not starting else math.inf
         if now > stale_at:
             self.fall_back(f"no usable state for more than {self.timeout:g} s")
             stale_at = now + dt

@@ -40,6 +40,10 @@ class PlantLink:
         self._state_taps = list(self.signals)[: len(wiring.state)]
         self._input_tap = next((t for t, s in self.signals.items() if s is wiring.input), None)
         self._first_seen: dict[bytes, float] = {}
+        self._senders: list[dict[bytes, float]] = [{} for _ in self._state_taps]
+        """When each publisher of each state topic was first seen."""
+        self.publisher, self.publisher_since = "", -math.inf
+        """A word for the state's newest publishers, and when it replaced another."""
         self._listeners = 0
         self.subscribed_at = math.inf
         """Wall time from which the plant is taken to have subscribed to the input."""
@@ -51,14 +55,6 @@ class PlantLink:
         self._mode_senders: set[bytes] = set()
         self._gap = max(0.2, 2.5 * role.settings["dt"])
         self._survey_due, self._slow_survey_due = Every(0.1), Every(1.0)
-
-    @property
-    def publisher(self) -> str:
-        """A word for the state's publishers, which changes when one restarts; or empty."""
-        if not all(tap.publishers for tap in self._state_taps):
-            return ""
-        ids = sorted(bytes(i.endpoint_gid) for tap in self._state_taps for i in tap.publishers)
-        return hashlib.sha256(b"".join(ids)).hexdigest()[:16]
 
     def notice(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
         """Check whether a state that ends a silence comes from a new process."""
@@ -82,6 +78,7 @@ class PlantLink:
         if self._slow_survey_due() or urgent or silent or starting:
             for tap in self.signals:
                 tap.survey()
+            self._name_publisher()
             self.listened_since, grace = self._find_listener()
             self.subscribed_at = self.listened_since + grace
             # A mode that an operator or another node has sent outlives the plant's process.
@@ -106,6 +103,18 @@ class PlantLink:
     def close(self) -> None:
         self._role.loop.remove(self.signals)
 
+    def _name_publisher(self) -> None:
+        now = time.time()
+        pairs = zip(self._state_taps, self._senders, strict=True)
+        self._senders = [_first_sights(tap.publishers, seen, now) for tap, seen in pairs]
+        if all(self._senders):
+            # After a crash the old plant lingers in the graph, so the newest publisher counts.
+            newest = [max(sorted(seen), key=seen.__getitem__) for seen in self._senders]
+            name = hashlib.sha256(b"".join(newest)).hexdigest()[:16]
+            if self.publisher and name != self.publisher:
+                self.publisher_since = now
+            self.publisher = name
+
     def _find_listener(self) -> tuple[float, float]:
         """Return since when the plant seems to listen, and how long to doubt that."""
         wanted = self._role.settings["input.type"].replace("/msg/", "/")
@@ -123,15 +132,20 @@ class PlantLink:
         # A plant that publishes the input itself is telling what it applied.
         if not self._role.settings["input.require_subscriber"] or (drivers and drivers <= plants):
             return -math.inf, 0.0
-        now = time.time()
-        seen = {bytes(info.endpoint_gid): info for info in listeners}
-        self._first_seen = {gid: self._first_seen.get(gid, now) for gid in seen}
-        # After a crash the old plant lingers in the graph, so the newest subscription counts.
-        own = [self._first_seen[gid] for gid, info in seen.items() if _owner(info) in plants]
+        self._first_seen = _first_sights(listeners, self._first_seen, time.time())
+        # As with publishers, the newest counts.
+        own = [self._first_seen[bytes(i.endpoint_gid)] for i in listeners if _owner(i) in plants]
         if own:
             return max(own), 0.0
         # Another node may be the actuator, or only listen while the plant is still starting.
         return min(self._first_seen.values(), default=math.inf), _STRANGER_GRACE
+
+
+def _first_sights(
+    endpoints: list[Any], known: dict[bytes, float], now: float
+) -> dict[bytes, float]:
+    """Return when each of the endpoints was first seen, by its DDS id."""
+    return {gid: known.get(gid, now) for gid in (bytes(info.endpoint_gid) for info in endpoints)}
 
 
 def _processes(tap: Tap) -> set[bytes]:

@@ -47,16 +47,23 @@ def test_the_designer_gets_an_earlier_run_only_from_the_same_publisher_or_if_tol
     assert handed_out(0, "simulator") == 0
     assert handed_out(3, "robot") == 7
     assert handed_out(2, "rebooted", same_plant=True) == 19
+    assert len(read_log(path).x) == 19
     assert handed_out(2, "") == handed_out(2, "") == 2
-    assert len(read_log(path).x) == 23
+    last = read_log(path)
+    assert len(last.x) == 2
+    assert "left out 21 rows of earlier runs" in last.notes[1]
+    assert len(read_log(path, all_runs=True).x) == 23
 
 
-def test_a_run_outlasts_its_publisher_while_the_collector_lives(tmp_path):
-    first = recording(tmp_path / "data.csv", 3)
+@pytest.mark.parametrize(("same_plant", "rows"), [(False, 2), (True, 5)])
+def test_a_new_publisher_starts_a_new_run(tmp_path, same_plant, rows):
+    first = recording(tmp_path / "data.csv", 3, same_plant=same_plant)
     first.follow("b2")
-    first.append(Row(5, 1, 1, [0.0], [0.0]))
+    for k in (5, 6):
+        first.append(Row(k, 1, 1, [k], [0.0]))
     first.close()
-    assert recording(tmp_path / "data.csv", publisher="b2").window.rows == 4
+    again = recording(first.path, publisher="b2", same_plant=same_plant)
+    assert first.window.rows == again.window.rows == len(read_log(first.path).x) == rows
 
 
 def test_a_run_keeps_its_mark_when_a_full_disk_costs_rows(tmp_path, monkeypatch):

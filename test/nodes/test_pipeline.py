@@ -123,24 +123,27 @@ def test_a_killed_collector_goes_on_and_an_earlier_design_is_kept(ros):
     assert_regulated(ros, plant)
 
 
-def test_the_rows_of_another_plant_in_the_same_folder_give_no_design(ros):
+@pytest.mark.parametrize("restart", [True, False])
+def test_the_rows_of_another_plant_give_no_design(ros, restart):
     rehearsal = ForeignPlant(ros).subscribe()
     ros.start("controller", LEARN)
     collector = ros.start("collector", LEARN)
     progress = ros.listen(String, "progress", LATCHED)
     ros.wait(lambda: transitions(progress) >= 60)
-    collector.terminate()
-    collector.wait()
     ros.tasks.clear()
     ros.remove_node(rehearsal.node)
     before = (ros.folder / "out" / "data.csv").read_text()
-
-    designs = ros.listen(String, "design", LATCHED)
-    for role in ROLES[:2]:
-        ros.start(role, LEARN)
-    ros.status("designer: design", "rows of earlier runs are not used")
+    if restart:
+        collector.terminate()
+        collector.wait()
+        ros.start("collector", LEARN)
     robot = LinearPlant(0.02, THREE_STATES.A, {q: -B for q, B in THREE_STATES.B.items()})
-    ForeignPlant(ros, robot).subscribe()
+    plant = ForeignPlant(ros, robot)
+    ros.wait(lambda: not transitions(progress))
+    designs = ros.listen(String, "design", LATCHED)
+    ros.start("designer", LEARN)
+    ros.status("designer: design", "rows of earlier runs are not used")
+    plant.subscribe()
     ros.wait(lambda: designs)
     assert true_rate(robot, parse_design(designs[0], "design")) <= 0.7 + 1e-6
     assert (ros.folder / "out" / "data.csv").read_text().startswith(before)

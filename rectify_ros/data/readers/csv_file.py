@@ -20,7 +20,9 @@ from rectify_ros.data.readers.blocks import split_block
 from rectify_ros.data.readers.cells import is_missing, parse_date, parse_dates, parse_number, quoted
 from rectify_ros.data.readers.layout import find_layout, is_comment
 from rectify_ros.data.readers.modes import ModeCodes
+from rectify_ros.data.readers.request import Request
 from rectify_ros.data.readers.torn import may_be_torn
+from rectify_ros.data.runs import is_run_mark, vouches
 from rectify_ros.errors import InputError
 from rectify_ros.files import reading
 from rectify_ros.limits import MAX_LINE
@@ -61,15 +63,15 @@ class CsvFile:
         self._skipped: dict[str, list[int]] = defaultdict(list)
         self._unreadable: dict[int, list[int]] = defaultdict(list)
         self._complaints: dict[int, str] = {}
+        self._runs: list[tuple[int, bool]] = []
+        """The line of each run's mark, and whether it vouches for the rows before."""
 
-    def read(
-        self, roles: Mapping[int, str], codes: ModeCodes, progress: Callable[[str], None]
-    ) -> Table:
+    def read(self, roles: Mapping[int, str], codes: ModeCodes, request: Request) -> Table:
         """Read the columns in `roles`; each is a 'time', 'state', 'mode', 'label' or 'other'."""
         self._roles, self._codes = roles, codes
         parts: list[list[np.ndarray]] = [[] for _ in range(len(roles) + 1)]
         for first, text in self._body():
-            progress(f"{self.source}, line {first:,}")
+            request.progress(f"{self.source}, line {first:,}")
             for part, values in zip(parts, self._parse(first, text), strict=True):
                 part.append(values)
         if not sum(map(len, parts[0])):
@@ -80,6 +82,8 @@ class CsvFile:
             dict(zip(roles, columns, strict=True)), Account(self.source, lines), self._dated
         )
         self._settle(table.account, lines)
+        if not request.all_runs:
+            self._keep_last_run(table, lines)
         return table
 
     def _block(self) -> str:
@@ -127,6 +131,7 @@ class CsvFile:
         numbers = np.arange(first, first + len(lines))
         if "#" not in text and all(lines) and (columns := self._tidy(text, lines)):
             return [numbers, *columns]
+        self._runs += [(first + i, vouches(e)) for i, e in enumerate(lines) if is_run_mark(e)]
         kept = [i for i, line in enumerate(lines) if line.strip() and not is_comment(line)]
         if 0 < len(kept) < len(lines):
             lines, numbers = [lines[i] for i in kept], numbers[kept]
@@ -251,6 +256,14 @@ class CsvFile:
                 self._unreadable[column].append(lines[row])
                 self._complaints.setdefault(column, f"{quoted(cell)} {error}")
         return values
+
+    def _keep_last_run(self, table: Table, lines: np.ndarray) -> None:
+        marks = [mark for mark in self._runs if len(lines) > 1 and mark[0] < lines[-2]]
+        if marks and not marks[-1][1]:
+            earlier = np.flatnonzero(lines < marks[-1][0])
+            table.account.blame(earlier, "of earlier runs; if of the same plant, give --all-runs")
+            for column in table.columns.values():
+                column[earlier] = math.nan
 
     def _settle(self, account: Account, lines: np.ndarray) -> None:
         """Enter the faults in the account, and refuse the file if one of them is common."""

@@ -206,7 +206,7 @@ def _load(
         raise InputError(
             f"{file.source}: column {quoted(clash[0].name)} is also the time; see --time"
         )
-    table = file.read(roles, codes, request.progress)
+    table = file.read(roles, codes, request)
     if selection.mode and selection.mode.file == columns[0].file:
         codes.check(table.columns[selection.mode.index], table.account, quoted(selection.mode.name))
     stamps = table.columns[time[0].index] if time else None

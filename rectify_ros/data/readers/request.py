@@ -36,6 +36,7 @@ class Request:
     input_shift: float = 0.0
     input_held: bool = False
     interpolate: bool = False
+    all_runs: bool = False
     params_file: str | Path | None = None
     namespace: str | None = None
     known_states: tuple[str, ...] = ()
