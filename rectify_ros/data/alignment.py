@@ -187,6 +187,7 @@ class Aligner:
         if self.lockstep and len(span.within) == 1:
             limit = math.inf
         if not 0 <= span.offsets[0] <= limit and first.values != held:
+            self._fragments.note_slow_answer()
             raise _DoubtError("the input came late in the step; see input.max_lag")
         return first.values
 

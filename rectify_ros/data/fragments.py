@@ -43,7 +43,7 @@ class Fragments:
         self._dt, self._doubt = settings["dt"], doubt
         self._waiting: deque[tuple[Sample, Sample, bool]] = deque()
         """Steps, and whether each has had its test."""
-        self._any_late = False
+        self._lateness_likely = False
         self._origin: float | None = None
         self._last: Sample | None = None
         self._step, self._fragment = -2, -1
@@ -58,6 +58,10 @@ class Fragments:
         else:
             self._waiting.append((start, end, tested))
         yield from self._drain(end.time)
+
+    def note_slow_answer(self) -> None:
+        """Hear of an input that was sent late. Where time is tight, others will arrive late."""
+        self._lateness_likely |= self._dt <= _TIGHT
 
     def release(self, until: float) -> Iterator[Row]:
         """Yield the rows that have waited in vain for more steps."""
@@ -75,18 +79,13 @@ class Fragments:
                 yield from self._rows(start, end)
             elif latecomers.ready and latecomers.is_late(start.x, start.u, end.x, start.earlier):
                 self._leave_out()
-            elif not latecomers.ready and latecomers.young and self._is_risky():
+            elif not latecomers.ready and latecomers.young and self._lateness_likely:
                 self._doubt("too little of the mode was known to rule out a late input")
             else:
                 yield from self._rows(start, end)
 
-    def _is_risky(self) -> bool:
-        """Whether late inputs are likely, and the data is of a kind that will show them."""
-        likely = self._any_late or self._dt <= _TIGHT
-        return likely and any(latecomers.ready for latecomers in self._latecomers.values())
-
     def _leave_out(self) -> None:
-        self._any_late = True
+        self._lateness_likely = True
         self._doubt("the input seems to have reached the plant late")
 
     def _rows(self, start: Sample, end: Sample) -> Iterator[Row]:

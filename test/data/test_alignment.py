@@ -217,6 +217,13 @@ def test_the_first_steps_of_a_fast_plant_wait_for_that_test(seed):
     assert len(kept) == 196
 
 
+@pytest.mark.parametrize(("dt", "kept"), [(0.002, 0), (0.1, 4)])
+def test_untested_steps_are_in_doubt_where_a_fast_loop_has_been_late(dt, kept):
+    events = [*without(steady(), "input", 103), ("input", 0.38, 103)]
+    scaled = [(topic, time * dt / DT, value) for topic, time, value in events]
+    assert len(starts(feed(aligner_for(dt=dt), scaled))) == kept
+
+
 def test_other_misfits_are_recorded_for_the_designer_to_see():
     random = np.random.default_rng(2)
     events, x = [("mode", -1.0, 1)], 1.0
