@@ -90,7 +90,7 @@ class Aligner:
         self._states: deque[Reading] = deque()
         self._modes, self._inputs = _Track(), _Track()
         self._fragments = Fragments(settings, self._count)
-        self._earlier: deque[list[float]] = deque(maxlen=8)
+        self._earlier: deque[list[float]] = deque(maxlen=16)
         """The last inputs sent before the state at hand."""
         self._open: Sample | None = None
         self._inner = 0

@@ -4,6 +4,9 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from rectify_ros.arrays import Array
 from rectify_ros.data.latecomers import Latecomers
 
 _PROBATION = 0.2
@@ -44,6 +47,7 @@ class Fragments:
         self._waiting: deque[tuple[Sample, Sample, bool]] = deque()
         """Steps, and whether each has had its test."""
         self._lateness_likely = False
+        self._stuck: list[float] = []
         self._origin: float | None = None
         self._last: Sample | None = None
         self._step, self._fragment = -2, -1
@@ -53,7 +57,8 @@ class Fragments:
         yield from self._drain(end.time)
         latecomers = self._latecomers[start.mode]
         tested = latecomers.mature
-        if latecomers.add(start.x, start.u, end.x, start.earlier):
+        if acted := latecomers.add(_step(start, end), start.earlier, self._stuck):
+            self._stuck = acted
             self._leave_out()
         else:
             self._waiting.append((start, end, tested))
@@ -77,7 +82,7 @@ class Fragments:
             self._waiting.popleft()
             if tested:
                 yield from self._rows(start, end)
-            elif latecomers.ready and latecomers.is_late(start.x, start.u, end.x, start.earlier):
+            elif latecomers.ready and latecomers.is_late(_step(start, end), start.earlier):
                 self._leave_out()
             elif not latecomers.ready and latecomers.young and self._lateness_likely:
                 self._doubt("too little of the mode was known to rule out a late input")
@@ -98,3 +103,7 @@ class Fragments:
             yield Row(self._step, self._fragment, start.mode, start.x, start.u)
         self._step, self._last = self._step + 1, end
         yield Row(self._step, self._fragment, end.mode, end.x, end.u)
+
+
+def _step(start: Sample, end: Sample) -> Array:
+    return np.array([*start.x, *start.u, 1.0, *end.x])

@@ -5,8 +5,6 @@ The next state does. Only that one explanation is tested: leaving out whatever d
 hide the very misfit that the designer has to see.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rectify_ros.arrays import Array
@@ -45,20 +43,18 @@ class Latecomers:
     def mature(self) -> bool:
         return self.ready and not self.young
 
-    def add(
-        self, x: list[float], u: list[float], x_next: list[float], earlier: Sequence[list[float]]
-    ) -> bool:
-        """Learn from a step, or return True to have it left out.
+    def add(self, step: Array, earlier: list[list[float]], stuck: list[float]) -> list[float]:
+        """Learn from a step [x, u, 1, next x], or refuse it by returning the input that acted.
 
-        `earlier` are the inputs before u, oldest first.
+        `earlier` are the inputs before u, oldest first. `stuck` is the last input so returned, if
+        any: a plant that hears nothing holds it for however long, and that is no delay.
         """
-        step = np.array([*x, *u, 1.0, *x_next])
         with np.errstate(all="ignore"):
-            late, prompt = self._evidence(step, earlier)
-            if late:
-                self._trust = max(self._trust - 2, -_MAX_TRUST)
+            acted, prompt = self._evidence(step, [stuck, *earlier] if stuck else earlier)
+            if acted:
+                self._trust = max(self._trust - 2 * (acted != stuck), -_MAX_TRUST)
                 if self._trust > 0:
-                    return True
+                    return acted
             elif prompt:
                 self._trust = min(self._trust + 1, _MAX_TRUST)
             self._window[self._count % len(self._window)] = step
@@ -66,24 +62,23 @@ class Latecomers:
             if self._count >= self._refit_at:
                 self._refit_at += min(self._count // 4, len(self._window) // 2)
                 self._refit(self._window[: self._count])
-        return False
+        return []
 
-    def is_late(
-        self, x: list[float], u: list[float], x_next: list[float], earlier: Sequence[list[float]]
-    ) -> bool:
+    def is_late(self, step: Array, earlier: list[list[float]]) -> bool:
         """Test a step that was added before, against the present fit."""
         with np.errstate(all="ignore"):
-            return self._evidence(np.array([*x, *u, 1.0, *x_next]), earlier)[0]
+            return bool(self._evidence(step, earlier)[0])
 
-    def _evidence(self, step: Array, earlier: Sequence[list[float]]) -> tuple[bool, bool]:
-        """Return whether the step's input clearly acted late, and whether clearly at once."""
+    def _evidence(self, step: Array, earlier: list[list[float]]) -> tuple[list[float], bool]:
+        """Return the earlier input that clearly acted, if any; and whether u clearly did."""
         if self._whitener is None or not earlier:
-            return False, False
+            return [], False
         inputs, residual = slice(self._n, self._width - 1), step @ self._whitener
         changes = np.subtract(earlier, step[inputs]) @ self._whitener[inputs]
         misfit, rivals = residual @ residual, np.sum((residual + changes) ** 2, axis=1)
-        late = rivals.min() < min(misfit - _EVIDENCE, misfit / 4)
-        return late, rivals[-1] > 4 * misfit + _EVIDENCE
+        best = int(rivals.argmin())
+        late = rivals[best] < min(misfit - _EVIDENCE, misfit / 4)
+        return earlier[best] if late else [], rivals[-1] > 4 * misfit + _EVIDENCE
 
     def _refit(self, steps: Array) -> None:
         scale = np.abs(steps).max(axis=0)

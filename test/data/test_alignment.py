@@ -224,6 +224,16 @@ def test_untested_steps_are_in_doubt_where_a_fast_loop_has_been_late(dt, kept):
     assert len(starts(feed(aligner_for(dt=dt), scaled))) == kept
 
 
+def test_no_step_is_recorded_while_the_plant_hears_nothing():
+    sent = np.random.default_rng(4).uniform(-1, 1, 500)
+    events, x, states = [("mode", -1.0, 1)], 1.0, []
+    for k, u in enumerate(sent):
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, u)]
+        states.append(x)
+        x = 0.99 * x + (sent[199] if 200 <= k < 400 else u)
+    assert starts(feed(aligner_for(), events)) == states[:200] + states[400:498]
+
+
 def test_other_misfits_are_recorded_for_the_designer_to_see():
     random = np.random.default_rng(2)
     events, x = [("mode", -1.0, 1)], 1.0
