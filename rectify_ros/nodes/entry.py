@@ -105,7 +105,9 @@ def _run(role: str, stopping: Callable[[], bool]) -> None:
             worker.loop.close()
     finally:
         node.destroy_node()
-        rclpy.try_shutdown()
+        # rclpy.try_shutdown would put the default handlers back for an instant, and a second
+        # signal could fall into it.
+        node.context.try_shutdown()
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ class Watcher:
     def close(self) -> None:
         self._executor.shutdown()
         self._node.destroy_node()
-        rclpy.try_shutdown()
+        self._node.context.try_shutdown()  # and leave the signal handlers alone
 
     def _on_progress(self, message: Any) -> None:
         self.modes = json.loads(message.data)["modes"]
