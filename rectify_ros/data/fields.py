@@ -53,8 +53,8 @@ class FieldPath:
             raise InputError(f"{self.text} is not a single number; {hint}")
         return float(value)
 
-    def check(self, blank: Any) -> None:
-        """Check against an empty message as much of the path as does not depend on its data."""
+    def is_fixed(self, blank: Any) -> bool:
+        """Follow the path in an empty message; return False where the rest depends on data."""
         value = blank
         for name, index in self.steps:
             parent, value = value, self.field(value, name)
@@ -62,9 +62,9 @@ class FieldPath:
                 self.names(parent, blank)
             if index is not None:
                 if not len(self.sequence(value, name)) or isinstance(index, str):
-                    return
+                    return False
                 value = value[0]
-        self.number(blank)
+        return True
 
     def field(self, parent: Any, name: str) -> Any:
         """Return one field of a message, or say which there are."""

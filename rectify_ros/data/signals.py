@@ -66,10 +66,12 @@ class Signal:
         """Check the paths against an empty message of this signal's type."""
         try:
             for path in self.fields:
-                path.check(blank)
+                if path.is_fixed(blank):
+                    path.number(blank)
             if not self.fields and not hasattr(getattr(blank, "data", None), "__len__"):
                 raise InputError("it has no array 'data', so its fields must be listed")
-            self._stamp(blank)
+            if self.stamp is not None and self.stamp.is_fixed(blank):
+                self._stamp(blank)
         except InputError as error:
             raise InputError(f"topic '{self.topic}' of type {self.type}: {error}") from None
 
