@@ -6,9 +6,9 @@ import numpy as np
 import scipy.linalg
 
 from rectify_ros.arrays import Array
+from rectify_ros.certificate.design import Design
+from rectify_ros.certificate.model import ModeModel
 from rectify_ros.data.experiment import Experiment, default_names
-from rectify_ros.design.model import ModeModel
-from rectify_ros.design.result import Design
 from rectify_ros.plants.linear import LinearPlant
 
 

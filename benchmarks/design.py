@@ -20,9 +20,9 @@ import scipy.signal
 from benchmarks.certificates_data import fly
 from benchmarks.design_families import assorted, planted
 from benchmarks.design_published import published_plant, published_poles
+from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design import rectify
-from rectify_ros.design.result import Design
 from rectify_ros.errors import NoDesignError
 from rectify_ros.plants.linear import LinearPlant
 

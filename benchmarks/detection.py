@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.certificates_data import fly
+from rectify_ros.certificate.design import Design
+from rectify_ros.certificate.switching import analyse
 from rectify_ros.design import rectify
-from rectify_ros.design.result import Design
-from rectify_ros.design.switching import analyse
 from rectify_ros.plants.linear import LinearPlant, load_plant
 from rectify_ros.runtime.detection import ModeDetector
 

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rectify_ros.data.logs import read_log
 from rectify_ros.data.persistency import assess
+from rectify_ros.logs.read import read_log
 
 
 @dataclass(frozen=True)

@@ -20,15 +20,15 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Bool, Float64, Float64MultiArray, Int32
 
 from rectify_ros import rectify_model, write_design
-from rectify_ros.data.alignment import HOLD, Aligner
-from rectify_ros.data.recording import Recording
 from rectify_ros.data.signals import Delivery
+from rectify_ros.logs.recording import Recording
 from rectify_ros.nodes import processes
 from rectify_ros.nodes.isolation import private_domain
 from rectify_ros.nodes.loop import Loop
 from rectify_ros.nodes.taps import LATCHED, Tap
 from rectify_ros.parameters.settings import complete_plant, settings_for
 from rectify_ros.plants.linear import load_plant
+from rectify_ros.runtime.alignment import HOLD, Aligner
 
 DT = 0.002
 PLANT = load_plant("random6")

@@ -12,17 +12,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rectify_ros.certificate.design import Design
+    from rectify_ros.certificate.file import read_design, write_design
     from rectify_ros.data.experiment import Experiment
-    from rectify_ros.data.logs import from_arrays, read_log
-    from rectify_ros.design.file import read_design, write_design
-    from rectify_ros.design.result import Design
-    from rectify_ros.design.synthesis import rectify, rectify_model
+    from rectify_ros.design.pipeline import rectify, rectify_model
     from rectify_ros.design.verification import verify
     from rectify_ros.errors import InputError, NoDesignError, NotInformativeError, RectifyError
+    from rectify_ros.logs.read import from_arrays, read_log
 
 _MODULES = {
     "data.experiment": ("Experiment",),
-    "data.logs": ("from_arrays", "read_log"),
+    "logs.read": ("from_arrays", "read_log"),
     "design": ("Design", "read_design", "rectify", "rectify_model", "verify", "write_design"),
     "errors": ("InputError", "NoDesignError", "NotInformativeError", "RectifyError"),
 }

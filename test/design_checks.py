@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rectify_ros.design.model import ModeModel
+from rectify_ros.certificate.model import ModeModel
 from rectify_ros.plants.linear import LinearPlant
 
 

@@ -9,9 +9,9 @@ from truth import true_rate
 
 import rectify_ros
 from rectify_ros import read_design, read_log
-from rectify_ros.data.recording import Recording
-from rectify_ros.design.certificate import check_design
-from rectify_ros.design.file import dump_design
+from rectify_ros.certificate.decay import check_design
+from rectify_ros.certificate.file import dump_design
+from rectify_ros.logs.recording import Recording
 from rectify_ros.parameters.settings import complete_plant, settings_for
 from rectify_ros.plants.linear import load_plant
 

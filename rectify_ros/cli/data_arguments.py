@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from rectify_ros.cli.progress import progress
 
 if TYPE_CHECKING:
+    from rectify_ros.certificate.design import Design
     from rectify_ros.data.experiment import Experiment
-    from rectify_ros.design.result import Design
 
 _OPTIONS = (
     *("state", "input", "mode", "time", "dt", "time_unit"),
@@ -44,7 +44,7 @@ def load_experiment(
     args: argparse.Namespace, design: "Design | None" = None, paths: Sequence[str] = ()
 ) -> "Experiment":
     """Read DATA, or else `paths`. With a `design`, its channels and mode ids are the default."""
-    from rectify_ros.data.logs import read_log
+    from rectify_ros.logs.read import read_log
 
     options = {name: getattr(args, name) for name in _OPTIONS}
     with progress("reading") as update:

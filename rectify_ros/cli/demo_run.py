@@ -70,9 +70,9 @@ def conclude(out: Path, estimates: Sequence[int]) -> None:
     """Print the result, and write the plot and the report."""
     import numpy as np
 
-    from rectify_ros.data.logs import read_log
-    from rectify_ros.design.file import read_design
+    from rectify_ros.certificate.file import read_design
     from rectify_ros.design.summary import describe
+    from rectify_ros.logs.read import read_log
     from rectify_ros.report.page import write_report
     from rectify_ros.report.plots import save_run_plot
 

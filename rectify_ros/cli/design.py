@@ -38,11 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rectify_ros.design.file import design_content, write_design
-    from rectify_ros.design.options import DesignOptions
+    from rectify_ros.certificate.file import design_content, write_design
+    from rectify_ros.design.pipeline import rectify
     from rectify_ros.design.summary import describe
-    from rectify_ros.design.synthesis import rectify
     from rectify_ros.files import read_yaml
+    from rectify_ros.parameters.options import DesignOptions
 
     with refusal_as_json(args.json, "certified"):
         options = {

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rectify_ros.design.file import read_design
+    from rectify_ros.certificate.file import read_design
     from rectify_ros.report.page import write_report
 
     for path in filter(None, (args.design, *args.data, args.run)):

@@ -1,1 +1,1 @@
-"""Experiments: rows and fragments, persistency, alignment, reading and writing logs."""
+"""The core values: experiments, fragments, persistency, signals and field paths."""

@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "Design": "result",
-    "read_design": "file",
-    "rectify": "synthesis",
-    "rectify_model": "synthesis",
-    "triangular_lyapunov": "solvers.triangular",
-    "verify": "verification",
-    "write_design": "file",
+    "Design": "certificate.design",
+    "read_design": "certificate.file",
+    "rectify": "design.pipeline",
+    "rectify_model": "design.pipeline",
+    "triangular_lyapunov": "synthesis.nominal.triangular",
+    "verify": "design.verification",
+    "write_design": "certificate.file",
 }
 __all__ = list(_HOMES)
 
@@ -21,4 +21,4 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"rectify_ros.{_HOMES[name]}"), name)

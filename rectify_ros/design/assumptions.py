@@ -1,7 +1,7 @@
 """What a design's certificate rests on, in sentences for the design file."""
 
-from rectify_ros.design.identification.modes import Identification
-from rectify_ros.design.options import DesignOptions
+from rectify_ros.certificate.identified import Identification
+from rectify_ros.parameters.options import DesignOptions
 
 _PLANT = (
     "In each mode the plant is time-invariant and linear{affine}, and the listed states are all "

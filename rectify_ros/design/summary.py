@@ -3,9 +3,9 @@
 import numpy as np
 
 from rectify_ros.arrays import Array, ComplexArray
-from rectify_ros.design.certificate import overshoot
-from rectify_ros.design.result import Design, ModeDesign
-from rectify_ros.design.switching import analyse
+from rectify_ros.certificate.decay import overshoot
+from rectify_ros.certificate.design import Design, ModeDesign
+from rectify_ros.certificate.switching import analyse
 
 
 def describe(design: Design) -> str:

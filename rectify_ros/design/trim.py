@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.design.certificate import lyapunov_factor
-from rectify_ros.design.identification.modes import ModeFit
-from rectify_ros.design.identification.regression import rms, whitener
-from rectify_ros.design.identification.sets import PlantSet
-from rectify_ros.design.model import ModeModel
-from rectify_ros.design.options import DesignOptions
-from rectify_ros.design.result import Design
+from rectify_ros.certificate.decay import lyapunov_factor
+from rectify_ros.certificate.design import Design
+from rectify_ros.certificate.identified import ModeFit, PlantSet
+from rectify_ros.certificate.model import ModeModel
+from rectify_ros.identify.regression import rms, whitener
+from rectify_ros.parameters.options import DesignOptions
 
 _SIGMAS = 6.0
 """The norm of Gaussian noise exceeds its mean by this many deviations once in 1e8 steps."""

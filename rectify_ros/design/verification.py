@@ -6,26 +6,27 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from rectify_ros.arrays import Array
-from rectify_ros.data.experiment import Experiment
-from rectify_ros.design.certificate import (
+from rectify_ros.certificate.decay import (
     TOLERANCE,
     check_design,
     loop_terms,
     lyapunov_factor,
     mode_decay,
 )
-from rectify_ros.design.consistency import compare, excess
-from rectify_ros.design.identification import sets
-from rectify_ros.design.identification.cleaning import clean
-from rectify_ros.design.identification.instruments import histories
-from rectify_ros.design.identification.modes import identify, resampled
-from rectify_ros.design.identification.rounding import value_steps
-from rectify_ros.design.identification.samples import Samples, delayed, mode_samples
-from rectify_ros.design.identification.sets import Drowned, PlantSet
-from rectify_ros.design.model import ModeModel
-from rectify_ros.design.options import DesignOptions
-from rectify_ros.design.result import Design, ModeDesign
+from rectify_ros.certificate.design import Design, ModeDesign
+from rectify_ros.certificate.identified import PlantSet
+from rectify_ros.certificate.model import ModeModel
+from rectify_ros.data.experiment import Experiment
 from rectify_ros.errors import InputError, NoDesignError, NotInformativeError, RectifyError
+from rectify_ros.identify import sets
+from rectify_ros.identify.cleaning import clean
+from rectify_ros.identify.consistency import compare, excess
+from rectify_ros.identify.instruments import histories
+from rectify_ros.identify.modes import identify, resampled
+from rectify_ros.identify.rounding import value_steps
+from rectify_ros.identify.samples import Samples, delayed, mode_samples
+from rectify_ros.identify.sets import Drowned
+from rectify_ros.parameters.options import DesignOptions
 
 _CONFIDENCE = 0.999
 

@@ -8,14 +8,14 @@ from typing import Any
 
 from std_msgs.msg import Bool, String
 
-from rectify_ros.data.alignment import HOLD, Aligner
 from rectify_ros.data.persistency import ModeStatus
-from rectify_ros.data.recording import Recording
 from rectify_ros.data.signals import Delivery
+from rectify_ros.logs.recording import Recording
 from rectify_ros.nodes.plant_link import MATCHING, PlantLink
 from rectify_ros.nodes.role import ERROR, OK, WARN, Every, Role, Status
 from rectify_ros.nodes.taps import LATCHED, Tap
 from rectify_ros.parameters.settings import Settings, complete_plant, in_parameter_terms
+from rectify_ros.runtime.alignment import HOLD, Aligner
 
 
 class Collector(Role):

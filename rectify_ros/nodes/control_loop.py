@@ -9,7 +9,6 @@ from rclpy.duration import Duration
 from std_msgs.msg import Bool, Float64, Int32
 
 from rectify_ros.arrays import Array
-from rectify_ros.data.sampling import Merger, Sampler
 from rectify_ros.data.signals import Delivery, Reading, Signal, wiring_from
 from rectify_ros.errors import InputError
 from rectify_ros.nodes.messages import Writer
@@ -18,6 +17,7 @@ from rectify_ros.nodes.role import Every, Role
 from rectify_ros.nodes.taps import LATCHED, Tap, resolve_topic
 from rectify_ros.runtime.designs import input_limits
 from rectify_ros.runtime.regulator import Regulator
+from rectify_ros.runtime.sampling import Merger, Sampler
 
 # Longer than the collector waits, so that the first dither is also the first row.
 _SETTLE = 2 * MATCHING

@@ -9,8 +9,8 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import String
 
+from rectify_ros.certificate.file import parse_design, read_design
 from rectify_ros.data.signals import Delivery
-from rectify_ros.design.file import parse_design, read_design
 from rectify_ros.errors import InputError, RectifyError
 from rectify_ros.nodes.control_loop import ControlLoop
 from rectify_ros.nodes.control_report import control_statuses

@@ -10,12 +10,12 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from rectify_ros.data.signals import Delivery
-from rectify_ros.design.options import DesignOptions
 from rectify_ros.errors import InputError, RectifyError
 from rectify_ros.files import read_yaml, set_aside, write_atomic
 from rectify_ros.nodes.role import ERROR, OK, WARN, Role, Status
 from rectify_ros.nodes.solver_process import Outcome, SolverProcess
 from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.parameters.settings import Settings, in_parameter_terms
 
 _GROWTH = 1.25

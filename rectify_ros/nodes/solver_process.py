@@ -77,10 +77,10 @@ def _serve() -> None:
     jobs: queue.Queue[Any] = queue.Queue()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
 
-    from rectify_ros.data.logs import parse_log
-    from rectify_ros.design.file import dump_design
+    from rectify_ros.certificate.file import dump_design
+    from rectify_ros.design.pipeline import rectify
     from rectify_ros.design.summary import describe
-    from rectify_ros.design.synthesis import rectify
+    from rectify_ros.logs.read import parse_log
 
     while True:
         data, options = jobs.get()

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.data.persistency import assess
-from rectify_ros.design.result import Design
 from rectify_ros.report.labels import channel_names, mode_heading
 from rectify_ros.report.markup import (
     Html,

@@ -1,7 +1,7 @@
 """How the report names channels and modes."""
 
+from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import default_names
-from rectify_ros.design.result import Design
 from rectify_ros.report import plots
 from rectify_ros.report.markup import (
     Html,

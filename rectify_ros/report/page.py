@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rectify_ros.certificate.decay import overshoot
+from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.design.certificate import overshoot
-from rectify_ros.design.result import Design
 from rectify_ros.errors import InputError
 from rectify_ros.files import write_atomic
 from rectify_ros.report import sections

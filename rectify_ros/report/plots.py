@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
 from rectify_ros.arrays import Array, ComplexArray
+from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.design.result import Design
 from rectify_ros.files import write_atomic
 from rectify_ros.report.trace import Trace, recorded_trace
 

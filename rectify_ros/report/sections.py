@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rectify_ros.arrays import Array, ComplexArray
+from rectify_ros.certificate.decay import mode_decay, overshoot
+from rectify_ros.certificate.design import Design, ModeDesign
+from rectify_ros.certificate.switching import analyse
 from rectify_ros.data.experiment import default_names
-from rectify_ros.design.certificate import mode_decay, overshoot
-from rectify_ros.design.result import Design, ModeDesign
-from rectify_ros.design.switching import analyse
 from rectify_ros.report import plots
 from rectify_ros.report.labels import channel_names, mode_heading
 from rectify_ros.report.markup import (

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rectify_ros.arrays import Array, IntArray
+from rectify_ros.certificate.decay import lyapunov_factor
+from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.design.certificate import lyapunov_factor
-from rectify_ros.design.result import Design
 from rectify_ros.errors import InputError
 
 _SWITCH_CHANCE = 0.2

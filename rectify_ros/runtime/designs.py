@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rectify_ros.design.certificate import check_design
-from rectify_ros.design.result import Design
+from rectify_ros.certificate.decay import check_design
+from rectify_ros.certificate.design import Design
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import Settings, box, vector
 

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from rectify_ros.design.result import Design
+from rectify_ros.certificate.design import Design
 
 _WINDOW = 20
 _ROUND_OFF = 1e-6

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.design.options import MAX_DELAY
-from rectify_ros.design.result import Design
+from rectify_ros.certificate.design import Design
 from rectify_ros.errors import InputError
+from rectify_ros.parameters.options import MAX_DELAY
 from rectify_ros.parameters.settings import vector
 from rectify_ros.runtime.designs import LARGEST, Designs, input_limits
 from rectify_ros.runtime.detection import ModeDetector

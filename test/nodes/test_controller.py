@@ -300,5 +300,5 @@ def test_follows_remapping_and_a_namespace(ros):
 def test_loads_no_solver_and_no_plotting():
     code = "import sys, rectify_ros.nodes.controller; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "rectify_ros.design.certificate" in loaded
+    assert "rectify_ros.certificate.decay" in loaded
     assert not {"scipy.optimize", "cvxopt", "matplotlib"} & set(loaded)

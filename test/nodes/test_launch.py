@@ -15,7 +15,7 @@ from ros_plants import LATCHED, Driver
 from std_msgs.msg import Float64, String
 from truth import true_rate
 
-from rectify_ros.design.file import parse_design
+from rectify_ros.certificate.file import parse_design
 from rectify_ros.plants.linear import load_plant
 from rectify_ros.resources import demo_file
 

@@ -17,7 +17,7 @@ from ros_plants import LATCHED, LEARN, THREE_STATES, ForeignPlant
 from std_msgs.msg import Float64, Float64MultiArray, String
 from truth import true_rate, worst_pair
 
-from rectify_ros.design.file import parse_design, read_design
+from rectify_ros.certificate.file import parse_design, read_design
 from rectify_ros.plants.linear import LinearPlant
 
 ROLES = ("collector", "designer", "controller")

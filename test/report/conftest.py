@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sample_logs import A, B, fly
 
-from rectify_ros.data.logs import from_arrays
-from rectify_ros.design.synthesis import rectify
+from rectify_ros.design.pipeline import rectify
+from rectify_ros.logs.read import from_arrays
 
 
 @pytest.fixture(scope="session")

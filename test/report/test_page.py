@@ -3,7 +3,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from rectify_ros.design.file import parse_design
+from rectify_ros.certificate.file import parse_design
 from rectify_ros.errors import InputError
 from rectify_ros.report.page import write_report
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sample_logs import A, B
 
-from rectify_ros.design.synthesis import rectify_model
+from rectify_ros.design.pipeline import rectify_model
 from rectify_ros.errors import InputError
 from rectify_ros.report.trace import recorded_trace, simulated_trace
 

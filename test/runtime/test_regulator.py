@@ -6,7 +6,7 @@ from hand_designs import TRIMS, design_text, law
 from truth import record
 
 from rectify_ros import rectify, rectify_model
-from rectify_ros.design.file import parse_design
+from rectify_ros.certificate.file import parse_design
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import complete_plant, settings_for
 from rectify_ros.plants.linear import load_plant

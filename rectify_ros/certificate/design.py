@@ -1,0 +1,158 @@
+"""A certified design: the control law and its Lyapunov function."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rectify_ros.arrays import Array, ComplexArray, checked_array
+from rectify_ros.certificate.model import ModeModel
+from rectify_ros.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What one mode's data was like."""
+
+    transitions: int
+    """How many the fit used."""
+    left_out: int
+    """How many were wrong, and not used."""
+    noise: str
+    """'none' (round-off only), 'estimated', or 'bounded' by the user."""
+    process_noise: Array
+    """Standard deviation per state."""
+    sensor_noise: Array
+    """Standard deviation per state."""
+    left_out_times: tuple[float, ...] = ()
+    """When the first few wrong transitions start."""
+    misfit: Array | None = None
+    """Per state, the root mean square of the errors that are not noise; None if none shows."""
+
+
+@dataclass(frozen=True, eq=False)
+class ModeDesign:
+    """The law of one mode, and the set of plants for which it is certified."""
+
+    id: int
+    F: Array
+    u_trim: Array
+    eigenvalues: ComplexArray
+    name: str | None = None
+    model: ModeModel | None = None
+    evidence: Evidence | None = None
+
+    @property
+    def label(self) -> str:
+        """The id as messages show it, followed by the name if there is one."""
+        return str(self.id) if self.name is None else f"{self.id} ({self.name})"
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """u = u_trim[q] + F[q] z, with V(z[k+1]) <= decay^2 V(z[k]) in every mode q.
+
+    z is x - x_trim, followed by the `delay` inputs that were sent and have not yet acted.
+    """
+
+    method: str
+    dt: float
+    decay: float
+    x_trim: Array
+    P: Array
+    V: Array | None
+    modes: tuple[ModeDesign, ...]
+    state_names: tuple[str, ...] = ()
+    input_names: tuple[str, ...] = ()
+    delay: int = 0
+    """Samples between sending an input and its acting."""
+    step_noise: float = 0.0
+    """Noise adds at most this much to sqrt(V) of the measured state in one step."""
+    confidence: float | None = None
+    """Probability that the plant of every mode is in its set; None if no figure is claimed."""
+    input_min: Array | None = None
+    input_max: Array | None = None
+    """Limits per input; infinite for an input that has none."""
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Where the data or the request weakens the promise."""
+    notes: tuple[str, ...] = ()
+    switching: Mapping[str, object] = field(default_factory=dict)
+    """What a late or inferred mode costs, as plain numbers and lists."""
+    provenance: Mapping[str, object] = field(default_factory=dict)
+
+    @property
+    def state_size(self) -> int:
+        return len(self.x_trim)
+
+    @property
+    def input_size(self) -> int:
+        return int(self.modes[0].F.shape[0])
+
+    @property
+    def noise_level(self) -> float:
+        """The value of V above which V falls in every step, whatever the noise does."""
+        return float(self.step_noise / (1 - self.decay)) ** 2
+
+    @property
+    def typical_level(self) -> float:
+        """A bound on the mean of V once it has settled under noise and offsets."""
+        level = 0.0
+        for model in (entry.model for entry in self.modes if entry.model):
+            offset = np.zeros(len(self.P)) if model.offset is None else model.offset
+            noise = 0.0
+            if model.residual_covariance is not None:
+                noise = float(np.vdot(self.P, model.residual_covariance))
+            drift = offset @ self.P @ offset / (1 - self.decay) ** 2
+            level = max(level, float(noise / (1 - self.decay**2) + drift) / 2)
+        return level
+
+    @property
+    def unsaturated_level(self) -> float | None:
+        """The largest V below which no input meets a limit in any mode; None without limits."""
+        level = np.inf
+        for entry in self.modes:
+            room = np.full(self.input_size, np.inf)
+            if self.input_min is not None:
+                room = np.minimum(room, entry.u_trim - self.input_min)
+            if self.input_max is not None:
+                room = np.minimum(room, self.input_max - entry.u_trim)
+            if (room < 0).any():
+                return 0.0
+            reach = 2 * np.sum(entry.F * np.linalg.solve(self.P, entry.F.T).T, axis=1)
+            level = np.min(room[reach > 0] ** 2 / reach[reach > 0], initial=level)
+        return float(level) if np.isfinite(level) else None
+
+    def extent(self, level: float) -> Array:
+        """Return how far each state can be from the set point where V <= `level`."""
+        return np.sqrt(2 * level * np.diag(np.linalg.inv(self.P)))[: self.state_size]
+
+    def mode(self, mode: int) -> ModeDesign:
+        """Return the part of the design that belongs to the mode with this id."""
+        for entry in self.modes:
+            if entry.id == mode:
+                return entry
+        known = ", ".join(str(entry.id) for entry in self.modes)
+        raise InputError(f"the design has no mode {mode}; its modes are {known}")
+
+    def input(self, x: ArrayLike, mode: int, pending: ArrayLike | None = None) -> Array:
+        """Return the input for the state `x` in `mode`, not clipped.
+
+        With a delay, `pending` holds the last `delay` inputs sent, as rows or end to end, oldest
+        first, each minus the u_trim it was sent with. None stands for zeros.
+        """
+        entry = self.mode(mode)
+        return entry.u_trim + entry.F @ self._deviation(x, pending)
+
+    def lyapunov(self, x: ArrayLike, pending: ArrayLike | None = None) -> float:
+        """Return V = 1/2 z' P z; `pending` is as for `input`."""
+        z = self._deviation(x, pending)
+        return 0.5 * float(z @ self.P @ z)
+
+    def _deviation(self, x: ArrayLike, pending: ArrayLike | None) -> Array:
+        z = checked_array("the state", x, self.x_trim.shape) - self.x_trim
+        size = self.delay * self.input_size
+        if pending is None:
+            return np.concatenate([z, np.zeros(size)]) if size else z
+        return np.concatenate([z, checked_array("the pending inputs", np.ravel(pending), (size,))])

@@ -1,0 +1,63 @@
+"""What identification hands to synthesis. The two stages share nothing else."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.certificate.design import Evidence
+from rectify_ros.certificate.model import ModeModel
+
+
+@dataclass(frozen=True, eq=False)
+class PlantSet:
+    """Like ModeModel, with one more column for the offset where it is fitted."""
+
+    theta: Array
+    left: Array
+    right: Array
+
+    @property
+    def volume(self) -> float:
+        """The logarithm of a mean radius."""
+        sizes = np.linalg.norm(self.left, axis=1) + 1e-300
+        return float(np.log(sizes).mean() + np.linalg.slogdet(self.right)[1] / len(self.right))
+
+
+@dataclass(frozen=True, eq=False)
+class ModeFit:
+    """All that a design needs to know of one mode."""
+
+    model: ModeModel
+    plants: PlantSet
+    """The plant's own set at the design's sample time, with the offset where it is fitted."""
+    error_root: Array
+    """Noise in a step is this times a Gaussian vector, or with a bound a vector of length <= 1."""
+    evidence: Evidence | None = None
+    label: str = ""
+    memory: Array | None = None
+    """A model with past samples, where the residuals depend on them."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether nothing but round-off is uncertain."""
+        return self.evidence is None or self.evidence.noise == "none" or not self.error_root.any()
+
+
+@dataclass(eq=False)
+class Identification:
+    """The fits of all modes, and what was noticed on the way."""
+
+    modes: list[ModeFit] = field(default_factory=list)
+    scale: Array | None = None
+    """The typical size of each of the design's states and inputs."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Where the residuals contradict the assumptions, each with its remedy."""
+    hints: list[str] = field(default_factory=list)
+    """What else is wrong with the experiment, for the text of a refusal."""
+
+    @property
+    def models(self) -> list[ModeModel]:
+        return [fit.model for fit in self.modes]

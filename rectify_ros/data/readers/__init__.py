@@ -1,1 +1,0 @@
-"""The readers behind `data.logs`: CSV files, bags, and the steps from cells to fragments."""

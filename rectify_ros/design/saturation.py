@@ -1,0 +1,119 @@
+"""Input limits: gains that leave the actuators room, and warnings where they cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.certificate.decay import TOLERANCE
+from rectify_ros.certificate.design import Design
+from rectify_ros.design.trim import trimmed
+from rectify_ros.errors import NoDesignError
+from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.robust import lmi
+from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.robust.proposal import Task, propose
+
+
+def within_limits(task: Task, candidate: Candidate) -> Candidate:
+    """Return a gentler design if `candidate` would saturate from states like those in the data."""
+    options = task.options
+    if options.input_min is None and options.input_max is None:
+        return candidate
+    room, plants = _room(task, candidate), task.open_loop()
+    if not np.isfinite(room).any() or _coverage(plants.under(candidate), room) >= 1:
+        return candidate
+    task.progress("making room for the input limits")
+    decay = options.decay or candidate.decay or task.rate(candidate)
+    free = options.method in ("auto", "lmi") and options.eigenvalues is None
+    with np.errstate(all="ignore"):
+        if free and lmi.affordable(plants):
+            return _by_lmi(task, candidate, room, decay)
+        return _by_gain_limit(task, candidate, room, decay)
+
+
+def limit_warnings(design: Design) -> list[str]:
+    """Warn if noise alone can drive an input into its limit."""
+    level = design.unsaturated_level
+    if level is None or 9 * design.typical_level < level:
+        return []
+    return [
+        "Noise may carry the state out of the region in which no input saturates, "
+        "and the certificate ends there. Ask for a slower decay, or reduce the noise."
+    ]
+
+
+def _room(task: Task, candidate: Candidate) -> Array:
+    """Return each input's distance from its nearest limit, in the mode where it is least."""
+    options, names = task.options, task.input_names
+    low, high = options.limits(len(names))
+    room = np.full(len(names), np.inf)
+    for fit in task.found.modes:
+        u = trimmed(fit, candidate.P, options)[0]
+        room = np.minimum(room, np.minimum(u - low, high - u))
+        if room.min() <= 0:
+            j = int(room.argmin())
+            remedy = "Choose a set point that it can hold with room to spare"
+            if options.setpoint is None:
+                remedy = "Name a set point that needs an input between them, with --setpoint"
+            raise NoDesignError(
+                f"mode {fit.label} cannot regulate around the set point: input {names[j]} rests at "
+                f"{u[j]:.4g} there, and its limits are {low[j]:g} and {high[j]:g}. {remedy}"
+            )
+    return room
+
+
+def _coverage(loop: Loop, room: Array) -> float:
+    """Return the size, beside typical states, up to which no input ever saturates."""
+    demand = np.linalg.norm(loop.F, axis=2) * loop.family.input_scale / room
+    reach = np.linalg.svd(loop.family.state_metric, compute_uv=False)[-1]
+    return float(reach / max(demand.max(), 1e-300))
+
+
+def _by_lmi(task: Task, candidate: Candidate, room: Array, decay: float) -> Candidate:
+    options, start = task.options, task.open_loop().under(candidate)
+    # An unlimited input needs a finite weight too, or its gain would run away.
+    scale = start.family.input_scale
+    weights = np.minimum(room, 100 * scale * np.min(room / scale))
+    loop, aim = start, decay
+    for slower in (0.0, 0.5, 0.75) if options.decay is None else (0.0,):
+        trial_aim = decay + slower * (1 - decay)
+        trial = lmi.gentlest(loop, max(trial_aim, loop.rate), options.max_gain, weights)
+        if _coverage(trial, room) > 1.2 * _coverage(loop, room):
+            loop, aim = trial, trial_aim
+        if _coverage(loop, room) >= 1:
+            break
+    gentle = loop.family.candidate("lmi", loop.F)
+    if loop is start or task.rate(gentle) > aim + TOLERANCE / 2:
+        return candidate
+    gained = _coverage(loop, room) / _coverage(start, room)
+    notes = [
+        f"The design comes from an LMI that makes room for the input limits: no input saturates "
+        f"from states {gained:.2g} times as large as with the design that ignores them."
+    ]
+    if options.decay is None:
+        notes.append(
+            f"No decay was given, so the aim was {aim:.6g}, chosen with the limits in mind."
+        )
+    return replace(gentle, notes=tuple(notes), decay=aim)
+
+
+def _by_gain_limit(task: Task, candidate: Candidate, room: Array, decay: float) -> Candidate:
+    """Keep the method, and halve the gain for as long as that helps."""
+    task, plants, best = replace(task, explain=False), task.open_loop(), candidate
+    for _ in range(5):
+        loop = plants.under(best)
+        if _coverage(loop, room) >= 1:
+            break
+        asked = None if task.options.eigenvalues is not None else decay
+        try:
+            trial = propose(task.asking(decay=task.options.decay or asked, max_gain=loop.gain / 2))
+        except NoDesignError:
+            break
+        if _coverage(plants.under(trial), room) <= _coverage(loop, room):
+            break
+        best = trial
+    if best is candidate:
+        return candidate
+    note = "The gains were reduced to make room for the input limits."
+    return replace(best, notes=(*best.notes, note))

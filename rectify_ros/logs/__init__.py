@@ -1,0 +1,1 @@
+"""Logs in, from CSV files, bags and arrays; the recording out."""

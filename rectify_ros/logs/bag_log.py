@@ -1,0 +1,257 @@
+"""A bag to a flight: its messages are replayed through the collector's own pairing."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.data.experiment import Experiment, default_names
+from rectify_ros.data.fields import FieldPath, field_names
+from rectify_ros.data.fragments import Row
+from rectify_ros.data.signals import PER_SECOND, Delivery, Signal, wiring_from
+from rectify_ros.errors import InputError
+from rectify_ros.limits import MAX_MODES, check_channels
+from rectify_ros.logs import bag_times
+from rectify_ros.logs.account import counted
+from rectify_ros.logs.bag_file import Bag
+from rectify_ros.logs.bag_topics import bag_settings
+from rectify_ros.logs.cells import clean_name
+from rectify_ros.logs.clock import RATE_TOLERANCE, find_sampling, typical_step
+from rectify_ros.logs.mcap import Record
+from rectify_ros.logs.request import Request
+from rectify_ros.parameters.settings import Settings
+from rectify_ros.runtime.alignment import HOLD, Aligner
+
+_CLOCK = "/clock"
+_SAMPLE = 3000
+"""So many messages of a topic show its rate."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Stream:
+    """One topic's messages, in the order of their times."""
+
+    records: Sequence[Record]
+    times: Array
+    decode: Callable[[bytes], Any]
+
+    def first(self) -> Any:
+        return next(m for record in self.records if (m := self.decode(record.data)) is not None)
+
+
+def read_bag(bag: Bag, request: Request) -> Experiment:
+    """Return the transitions that a collector with the same parameters would have recorded."""
+    settings, given = bag_settings(bag, request)
+    names = {*settings["state.topic"], settings["input.topic"], settings["mode.topic"], _CLOCK}
+    streams, sent = _streams(bag, names, request)
+    needed = [*settings["state.topic"], settings["input.topic"]]
+    for topic in needed + [settings["mode.topic"]] * bool(
+        request.mode or len(settings["modes"]) > 1
+    ):
+        if topic not in streams:
+            raise InputError(f"{bag.source} has no message on {topic}")
+    try:
+        _complete(settings, streams, request, bag.notes)
+    except InputError as error:
+        raise InputError(f"{bag.source}: {error}") from None
+    clock = _ros_clock(streams.get(_CLOCK), given.get("use_sim_time"), bag.notes)
+    decimate = _choose_dt(settings, streams, clock, request, bag.source)
+
+    aligner = Aligner(settings)
+    if not sent:
+        _restore_order(settings, streams, bag.notes)
+    rows = _replay(aligner, streams, clock, request, bag.source)
+    total = len(streams[settings["state.topic"][0]].records)
+    notes = [f"used {len(rows):,} of {counted(total, 'state message')}", *bag.notes]
+    notes += [f"left out {counted(n, 'step')}: {why}" for why, n in aligner.doubts.most_common()]
+    notes += filter(None, [aligner.pace.mismatch, "" if rows else aligner.merger.problem])
+    if aligner.pace.fast:
+        notes.append(f"states come faster than every {settings['dt']:g} s and are sampled at that")
+    notes = [f"{bag.source}: {clean_name(note)}" for note in notes]
+    if not rows:
+        raise InputError("\n".join(("no state could be paired with an input and a mode", *notes)))
+    step, fragment, mode, x, u = map(np.array, zip(*rows, strict=True))
+    return Experiment(
+        t=step * settings["dt"],
+        x=x,
+        u=u,
+        mode=mode,
+        fragment=fragment,
+        dt=settings["dt"],
+        state_names=_names(settings, "state", "x"),
+        input_names=_names(settings, "input", "u"),
+        sources=(bag.source,),
+        notes=tuple(notes),
+        decimate=decimate,
+        rows_used=len(rows),
+        rows_left_out={"in no transition": total - len(rows)} if total > len(rows) else {},
+    )
+
+
+def _streams(bag: Bag, topics: set[str], request: Request) -> tuple[dict[str, _Stream], bool]:
+    """Return the topics that have messages, and whether their times are those of sending."""
+    records = bag.records(topics, request.progress)
+    sent = bag_times.has_send_times(records)
+    # Seconds since 1970 as floats would round away the order of messages close in time.
+    origin = min((record.received for record in records), default=0)
+    streams = {}
+    for topic in {record.topic for record in records}:
+        own = [record for record in records if record.topic == topic]
+        own.sort(key=lambda record: record.sent if sent else record.received)
+        times = np.array([((r.sent if sent else r.received) - origin) / 1e9 for r in own])
+        streams[topic] = _Stream(own, times, bag.decoder(topic, [r.data for r in own[:10]]))
+    return streams, sent
+
+
+def _complete(
+    settings: Settings, streams: Mapping[str, _Stream], request: Request, notes: list[str]
+) -> None:
+    """Take from the messages what a live collector must be told: sizes and modes."""
+    for kind, topic in (("state", settings["state.topic"][0]), ("input", settings["input.topic"])):
+        message, fields = streams[topic].first(), settings[f"{kind}.fields"]
+        if not fields and not hasattr(getattr(message, "data", None), "shape"):
+            raise InputError(
+                f"say which fields of {topic} are the {kind}, as --{kind} {topic}:FIELD,...; "
+                f"it has {', '.join(field_names(message))}"
+            )
+        settings[f"{kind}_size"] = len(fields) or settings[f"{kind}_size"] or len(message.data)
+    check_channels("it", settings["state_size"], settings["input_size"])
+
+    if request.time:
+        unit = request.time_unit or ("us" if request.time.startswith("timestamp") else "s")
+        if unit not in PER_SECOND:
+            raise InputError(f"the unit of a stamp must be one of {', '.join(PER_SECOND)}")
+        settings.update({"state.stamp": (request.time,), "state.stamp_unit": (unit,)})
+        for kind in ("input", "mode"):
+            stream = streams.get(settings[f"{kind}.topic"])
+            if request.time == "arrival" or (
+                stream and hasattr(stream.first(), request.time.partition(".")[0])
+            ):
+                settings.update({f"{kind}.stamp": request.time, f"{kind}.stamp_unit": unit})
+    for signal in wiring_from(settings).signals:
+        if stream := streams.get(signal.topic):
+            messages = filter(None, (stream.decode(r.data) for r in stream.records[:_SAMPLE]))
+            problems = (signal.read(Delivery(message, 0, 0)).problem for message in messages)
+            if (first := next(problems)) and all(problems):
+                raise InputError(clean_name(first))
+
+    if (stream := streams.get(settings["mode.topic"])) is None:
+        settings["modes"] = settings["modes"] or (1,)
+        notes.append(f"there is no mode topic, so all steps are mode {settings['modes'][0]}")
+    elif not settings["modes"]:
+        signal = Signal("", "", (FieldPath(settings["mode.field"]),), 1, use_header=False)
+        messages = filter(None, map(stream.decode, {record.data for record in stream.records}))
+        values = {(signal.read(Delivery(message, 0, 0)).values or [0.5])[0] for message in messages}
+        modes = sorted(int(value) for value in values if value == int(value) and abs(value) < 2**31)
+        if not 0 < len(modes) <= MAX_MODES:
+            raise InputError(
+                f"{settings['mode.topic']} takes {len(modes)} whole-numbered values; "
+                f"modes need from 1 to {MAX_MODES}"
+            )
+        # With a second id, a lone mode is not assumed for the time before its first message.
+        settings["modes"] = (*modes, modes[-1] + 1)
+
+
+def _ros_clock(
+    stream: _Stream | None, wanted: object, notes: list[str]
+) -> Callable[[Array], Array]:
+    """Return the map from the bag's times to the nodes' time, which differs in a simulation."""
+    if stream is None or wanted is False:
+        return lambda times: times
+    ticks = [getattr(stream.decode(record.data), "clock", None) for record in stream.records]
+    at = stream.times[[tick is not None for tick in ticks]]
+    values = np.array([tick.sec + 1e-9 * tick.nanosec for tick in ticks if tick is not None])
+    if len(at) < 2 or (
+        not wanted and abs(np.ptp(values) - np.ptp(at)) <= RATE_TOLERANCE * np.ptp(at)
+    ):
+        return lambda times: times
+    notes.append(f"time is taken from {_CLOCK}")
+    return lambda times: values[np.maximum(np.searchsorted(at, times, "right") - 1, 0)]
+
+
+def _choose_dt(
+    settings: Settings,
+    streams: Mapping[str, _Stream],
+    clock: Callable[[Array], Array],
+    request: Request,
+    source: str,
+) -> int:
+    """Set the sample time of the pairing, and return how many of those the request asks for."""
+    if settings["dt"]:
+        every = round((request.dt or settings["dt"]) / settings["dt"])
+        if request.dt and abs(request.dt - every * settings["dt"]) > RATE_TOLERANCE * request.dt:
+            raise InputError(
+                f"--dt {request.dt:g} is no whole multiple of dt = {settings['dt']:g} in "
+                f"{request.params_file}"
+            )
+        return int(every)
+    wiring = wiring_from(settings)
+    slowest, longest = np.zeros(0), 0.0
+    for signal in (*wiring.state, *([] if settings["input.held"] else [wiring.input])):
+        stream = streams[signal.topic]
+        pairs = zip(stream.records, clock(stream.times[:_SAMPLE]).tolist(), strict=False)
+        deliveries = (Delivery(stream.decode(record.data), time, time) for record, time in pairs)
+        readings = (signal.read(d) for d in deliveries if d.message is not None)
+        instants = np.array([reading.instant for reading in readings if reading.values is not None])
+        if (period := typical_step(np.diff(instants)) or 0.0) > 1.4 * longest:
+            slowest, longest = instants, period
+    joined = np.ones(max(len(slowest) - 1, 0), dtype=bool)
+    sampling = find_sampling(slowest, joined, source, request.dt, None)
+    settings["dt"] = sampling.dt
+    return sampling.decimate
+
+
+def _restore_order(settings: Settings, streams: dict[str, _Stream], notes: list[str]) -> None:
+    states = streams[settings["state.topic"][0]].times
+    repairs: list[tuple[str, Callable[[Array, Array, float], Array]]]
+    repairs = [(settings["input.topic"], bag_times.inputs_after_states)]
+    if settings["mode.announced"]:
+        repairs.append((settings["mode.topic"], bag_times.modes_before_states))
+    for topic, repair in repairs:
+        if topic in streams and topic not in settings["state.topic"]:
+            times = repair(streams[topic].times, states, settings["dt"])
+            if moved := int((times != streams[topic].times).sum()):
+                notes.append(
+                    f"{counted(moved, 'message')} of {topic} reached the recorder out of turn"
+                )
+                streams[topic] = replace(streams[topic], times=times)
+
+
+def _replay(
+    aligner: Aligner,
+    streams: Mapping[str, _Stream],
+    clock: Callable[[Array], Array],
+    request: Request,
+    source: str,
+) -> list[Row]:
+    signals = [signal for signal in aligner.wiring.signals if signal.topic in streams]
+    own = [streams[signal.topic] for signal in signals]
+    shifts = [request.input_shift * (signal is aligner.wiring.input) for signal in signals]
+    times = np.concatenate([s.times + shift for s, shift in zip(own, shifts, strict=True)])
+    owners = np.repeat(np.arange(len(own)), [len(stream.times) for stream in own])
+    records = [record for stream in own for record in stream.records]
+    lost = np.concatenate([bag_times.losses(stream.records) for stream in own])
+    clocks, damaged = clock(times), [0] * len(own)
+    rows: list[Row] = []
+    for done, i in enumerate(np.argsort(times, kind="stable").tolist()):
+        owner = owners[i]
+        if (message := own[owner].decode(records[i].data)) is None:
+            damaged[owner] += 1
+            aligner.doubts[f"a message of {signals[owner].topic} is damaged"] += 1
+            continue
+        missing, damaged[owner] = int(lost[i]) + damaged[owner], 0
+        aligner.add(signals[owner], Delivery(message, float(times[i]), float(clocks[i]), missing))
+        if done % 1024 == 0:
+            rows += aligner.release(times[i] - HOLD)
+            request.progress(f"{source}, pairing, {100 * done // len(times)} %")
+    return [*rows, *aligner.release()]
+
+
+def _names(settings: Settings, kind: str, letter: str) -> tuple[str, ...]:
+    """Name channels by their fields, with the topic only where there are several."""
+    fields = settings[f"{kind}.fields"]
+    if kind == "state" and len(settings["state.topic"]) == 1:
+        fields = [field.removeprefix(f"{settings['state.topic'][0]}:") for field in fields]
+    return tuple(map(clean_name, fields)) or default_names(letter, settings[f"{kind}_size"])

@@ -1,0 +1,1 @@
+"""From sets of plants to gains and a Lyapunov function."""

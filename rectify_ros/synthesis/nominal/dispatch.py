@@ -1,0 +1,206 @@
+"""Try the methods in their order of preference, and say which one served and why."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.certificate.decay import certified_decay
+from rectify_ros.certificate.model import ModeModel
+from rectify_ros.errors import InputError, NoDesignError
+from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.nominal import lmi, obstacles, wording
+from rectify_ros.synthesis.nominal.approximate import approximate
+from rectify_ros.synthesis.nominal.decay import default_decay, slower_than, time_constant
+from rectify_ros.synthesis.nominal.exact import rectify
+from rectify_ros.synthesis.nominal.family import Family, families
+from rectify_ros.synthesis.nominal.paper import paper_design
+from rectify_ros.synthesis.nominal.pool import Pool
+from rectify_ros.synthesis.nominal.prescribed import Placement, eigenvalue_rows, place
+from rectify_ros.synthesis.nominal.request import Request
+
+_AUTO = ("rectify", "approximate", "lmi")
+_DEGENERATE = {"rectify": 1e5, "approximate": 1e3, "lmi": 1e5}
+"""A basis this ill-conditioned hides a Jordan block; auto goes on, and keeps the best it meets."""
+
+_SOUGHT = {
+    "rectify": "exact rectification",
+    "approximate": "approximate rectification",
+    "lmi": "common quadratic Lyapunov function",
+    "paper": "solution of the paper's program",
+}
+
+
+def solve(
+    models: Sequence[ModeModel],
+    *,
+    dt: float,
+    decay: float | None = None,
+    method: str = "auto",
+    eigenvalues: Mapping[int, Sequence[complex]] | None = None,
+    max_gain: float | None = None,
+    seed: int = 0,
+    scale: Array | None = None,
+    judge: Callable[[Candidate], float] | None = None,
+    progress: Callable[[str], None] | None = None,
+    explain: bool = True,
+) -> Candidate:
+    """Propose gains and a Lyapunov matrix that `judge` finds to have `decay` or better.
+
+    Args:
+        models: One per mode.
+        decay: None picks a rate that suits the plant, and a slower one if that is out of reach.
+        eigenvalues: Per mode id; the i-th values of all modes share an eigenvector.
+        max_gain: Bound on the spectral norm of every gain, in the user's units.
+        scale: The typical size of each state and input, if known.
+        judge: Returns a candidate's certified decay; by default, over the models' sets.
+        explain: False makes a refusal quick: it names no cause and offers no other decay.
+
+    Raises:
+        NoDesignError: It says whether none exists or none was found, and what can be had.
+    """
+    if method != "auto" and method not in _SOUGHT:
+        raise InputError(f"method '{method}' is unknown; use auto, {', '.join(_SOUGHT)}")
+    views = families(models, scale)
+    request = Request(
+        decay=1.0 if decay is None else decay,
+        max_gain=max_gain,
+        seed=seed,
+        judge=judge or (lambda candidate: certified_decay(models, candidate.F, candidate.P)),
+        progress=progress or (lambda _: None),
+        explain=explain,
+    )
+    # A trial step may overflow; whatever comes of it fails the judge.
+    with np.errstate(all="ignore"):
+        if eigenvalues is not None:
+            return _prescribed(views, request, method, eigenvalues)
+        if decay is not None:
+            return _chosen(views, request, method)
+        decay, reason = default_decay(models, dt)
+        for last in (False, False, True):
+            try:
+                candidate = _chosen(views, request.at(decay), method)
+                break
+            except NoDesignError as error:
+                if last or error.best_decay is None:
+                    raise
+                missed, decay = decay, slower_than(error.best_decay)
+                reason = f"{time_constant(decay, dt)}: the faster {missed:g} was out of reach"
+    note = f"No decay was given, so the aim was {decay:g}, {reason}."
+    return replace(candidate, notes=(*candidate.notes, note))
+
+
+def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
+    """Design with eigenvalues of the solver's choice."""
+    if obstacles.hopeless(views, request):
+        raise obstacles.refusal(views, request)
+    pools = [Pool(family, request.radius, request.generator()) for family in views]
+    methods: dict[str, Callable[[Pool], Candidate | None]] = {
+        "rectify": lambda pool: rectify(pool, request),
+        "approximate": lambda pool: approximate(pool, request, near_only=method == "auto"),
+        "lmi": lambda pool: lmi.lyapunov_design(pool.family, request),
+        "paper": lambda pool: paper_design(pool.family, request),
+    }
+    passed = []
+    for name, pool in product(_AUTO if method == "auto" else (method,), pools):
+        request.progress(f"searching: {_SOUGHT[name]}")
+        if candidate := _attempt(methods[name], pool):
+            skipped = _shortfall(pools) if method == "auto" and name != "rectify" else None
+            spread = pool.family.conditioning(candidate)
+            passed.append((spread, _annotated(candidate, request.decay, skipped)))
+            if method != "auto" or spread < _DEGENERATE[name]:
+                break
+    if passed:
+        return min(passed, key=lambda entry: entry[0])[1]
+    alternative = request.explain and method not in ("auto", "lmi")
+    if not (alternative and any(_attempt(methods["lmi"], pool) for pool in pools)):
+        raise obstacles.refusal(views, request)
+    cause = f": {_shortfall(pools)}" if method == "rectify" else ""
+    best = _slower_rectification(views[0], request) if method == "rectify" else None
+    offer = "" if best is None else f"One with decay {best:.10g} can be certified. "
+    raise NoDesignError(
+        f"no {_SOUGHT[method]} with decay {request.decay:g} was found{cause}. {offer}"
+        f"Method auto certifies decay {request.decay:g} for this plant",
+        best_decay=best,
+    )
+
+
+def _attempt(method: Callable[[Pool], Candidate | None], pool: Pool) -> Candidate | None:
+    """A search that runs into a singular basis has found nothing; the next one may."""
+    try:
+        return method(pool)
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _shortfall(pools: list[Pool]) -> str:
+    span, n = max(pool.basis().span for pool in pools), pools[0].family.state_size
+    if span < n:
+        return f"the search met {span} independent common eigenvectors, and a basis needs {n}"
+    return (
+        "the bases that the search met were nearly singular, or missed the decay or the gain limit"
+    )
+
+
+def _slower_rectification(family: Family, request: Request) -> float | None:
+    """Return a decay at which an exact rectification is certified, if a search finds one."""
+
+    def passes(decay: float) -> bool:
+        trial = request.at(decay)
+        pool = Pool(family, trial.radius, trial.generator())
+        return _attempt(lambda pool: rectify(pool, trial), pool) is not None
+
+    return obstacles.lowest(passes, request.decay, 4)
+
+
+def _annotated(candidate: Candidate, decay: float | None, skipped: str | None) -> Candidate:
+    notes = [] if skipped is None else [f"No exact rectification was found: {skipped}."]
+    if candidate.coupling is None:
+        near = "No nearby one was found either, so the" if skipped else "The"
+        notes.append(f"{near} design is a common quadratic Lyapunov function from an LMI.")
+    else:
+        how = {
+            "rectify": "The closed loops of all modes share the eigenvectors in V",
+            "approximate": "The design is the nearest rectification found",
+            "paper": "The design comes from the paper's nonlinear program",
+        }[candidate.method]
+        notes.append(f"{how}; the largest remaining coupling is {candidate.coupling:.2g}.")
+    return replace(candidate, notes=tuple(notes), decay=decay)
+
+
+def _prescribed(
+    views: list[Family], request: Request, method: str, given: Mapping[int, Sequence[complex]]
+) -> Candidate:
+    """Design with the user's eigenvalues. A request with decay 1 takes whatever they give."""
+    neutral = views[-1]
+    rows = eigenvalue_rows(neutral.ids, neutral.state_size, given)
+    if method == "lmi":
+        raise InputError("method 'lmi' cannot place eigenvalues; leave one of them out")
+    if method == "paper" and np.abs(rows.imag).any():
+        raise InputError("the paper's program has real eigenvalues only; use method 'rectify'")
+    i, q = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)
+    if not request.allows(abs(rows[i, q])):
+        raise NoDesignError(
+            f"no design with decay {request.decay:g} and these eigenvalues exists: mode "
+            f"{neutral.ids[q]} is to have {wording.number(rows[i, q])}, of modulus "
+            f"{abs(rows[i, q]):.6g}",
+            proven=True,
+        )
+    placements = [Placement(family, rows) for family in views]
+    obstacle = placements[-1].obstacle
+    for name in _AUTO[:2] if method == "auto" else (method,):
+        request.progress(f"placing the eigenvalues: {_SOUGHT[name]}")
+        for placement in placements:
+            try:
+                if name == "paper":
+                    candidate = paper_design(placement.family, request, rows)
+                else:
+                    candidate = place(placement, request, name)
+            except np.linalg.LinAlgError:
+                continue
+            if candidate:
+                skipped = obstacle if method == "auto" and name != "rectify" else None
+                return _annotated(candidate, request.decay if request.decay < 1 else None, skipped)
+    raise obstacles.placement_refusal(neutral, request, given, obstacle)

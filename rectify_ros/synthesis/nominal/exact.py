@@ -1,0 +1,72 @@
+"""Method `rectify`: choose eigenvalues and common eigenvectors for the best-conditioned basis."""
+
+from dataclasses import replace
+from functools import partial
+
+from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, into_disc, settle
+from rectify_ros.synthesis.nominal.objective import GAIN_WEIGHT, Objective
+from rectify_ros.synthesis.nominal.pool import Pool
+from rectify_ros.synthesis.nominal.refinement import Rectification, refine
+from rectify_ros.synthesis.nominal.request import Request
+from rectify_ros.synthesis.nominal.search import Search
+
+EXACT = 1e-7
+"""Coupling that counts as none, even on exact models."""
+
+_ROUNDED = 3e-4
+"""Coupling that counts as none if the errors of the models account for it."""
+
+_STAGES = ((16, 1), (64, 1), (64, 10), (128, 100))
+"""Sharpness and firmness of the objective."""
+
+
+def is_exact(result: Rectification) -> bool:
+    explained = min(result.family.uncertainty(result.gains()), _ROUNDED)
+    return result.coupling() <= max(EXACT, explained)
+
+
+def rectify(pool: Pool, request: Request) -> Candidate | None:
+    """Return the best certified rectification that the pool leads to."""
+    search = Search(pool, request)
+    search.begin()
+    search.widen()
+    for result in search.results[:4]:
+        polished = polish(result, search.objective, pool.radius)
+        if candidate := request.certified(partial(_within, polished, request)):
+            return candidate
+    return None
+
+
+def polish(result: Rectification, objective: Objective, radius: float | None) -> Rectification:
+    """Refine until the smooth objective has become the true one."""
+    # The true weight of the gains is too gentle to cross the flat valleys in which the
+    # conditioning no longer changes. A heavier one does, but may end in a worse basin.
+    thrifty = _converged(result, replace(objective, gain_weight=6 * GAIN_WEIGHT), radius)
+    thrifty = _converged(thrifty, objective, radius)
+    result = min(thrifty, result, key=lambda result: result.cost)
+    for sharpness, firmness in _STAGES:
+        if firmness > 1 and result.family.keeps(result.gains(), objective.max_gain):
+            break
+        objective = replace(objective, sharpness=sharpness, firmness=firmness)
+        result = _converged(result, objective, radius)
+    return result
+
+
+def _converged(result: Rectification, objective: Objective, radius: float | None) -> Rectification:
+    for _ in range(8):
+        result = refine(result, objective, radius, 30, 1.5e-4)
+        if result.settled:
+            break
+    return result
+
+
+def _within(result: Rectification, request: Request, radius: float) -> Candidate | None:
+    found = result.eigenvectors
+    if radius < request.radius:
+        moved = settle(result.family, found.vectors, into_disc(found.values, radius), radius)
+        result = Rectification.of(result.family, Eigenvectors(*moved[:2], found.pair))
+        result = refine(result, Objective(result.family, 64, request.max_gain, 10), radius, 15)
+    if not is_exact(result):
+        return None
+    return result.family.candidate("rectify", result.gains(), result.coupling())

@@ -1,0 +1,98 @@
+"""A rectification of the fitted models, moved until its decay holds on the whole sets."""
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.nominal.descent import Pattern
+from rectify_ros.synthesis.nominal.family import norms
+from rectify_ros.synthesis.robust.descent import improve, steering
+from rectify_ros.synthesis.robust.loop import Loop
+
+EXACT = 1e-6
+"""Coupling on the fitted models below this is none."""
+_NEAR = 0.05
+_MOST_UNKNOWNS = 1200
+
+
+def pattern_of(loop: Loop, candidate: Candidate, *, prescribed: bool) -> Pattern:
+    """Read from the closed loops which neighbouring columns of V are complex pairs."""
+    M, n = loop.nominal, loop.size
+    turning = np.abs(M - M.swapaxes(1, 2)).max(axis=0).diagonal(1) / 2
+    turn = np.zeros((n, n))
+    for i in np.argsort(-turning):
+        if turning[i] > 2 * (candidate.coupling or 0) + EXACT and not turn[i : i + 2].any():
+            turn[i, i + 1], turn[i + 1, i] = 1, -1
+    free = Pattern(turn)
+    return Pattern(turn, M - free.misfit(M)) if prescribed else free
+
+
+def coupling(loop: Loop, pattern: Pattern) -> float:
+    """Return the largest entry of the fitted closed loops outside their diagonal blocks."""
+    return float(np.abs(pattern.misfit(loop.nominal)).max())
+
+
+def is_near(loop: Loop, pattern: Pattern) -> bool:
+    """Say whether the coupling is small beside the motion in a step, or beside the uncertainty."""
+    motion = min(float(np.abs(np.diagonal(loop.nominal, axis1=1, axis2=2) - 1).max()), 1.0)
+    doubt = float(np.max(norms(loop.family.left) * norms(loop.exposure)))
+    return coupling(loop, pattern) <= max(_NEAR * motion, min(doubt, 2 * _NEAR * motion))
+
+
+def reoptimised(
+    loop: Loop, pattern: Pattern, decay: float, max_gain: float | None, *, exact: bool
+) -> Loop | None:
+    """Return the certified design with the least coupling that a stiffening penalty finds.
+
+    With `exact`, the fitted models are known to have exact rectifications, and one is sought.
+    """
+    gap, found = 1 - decay, None
+    # A small excess needs only a small move, which keeps the conditioning of the start.
+    softness = float(np.clip(loop.rate - decay, 1e-3 * gap, 0.02 * gap))
+    stiffness, misses = 3 / gap, 0
+    for _ in range(10):
+        loop = improve(loop, decay - softness, softness, max_gain, pattern, stiffness)
+        if exact and (flat := _projected(loop, pattern, max_gain)) and flat.rate <= decay:
+            return flat
+        if loop.rate <= decay:
+            found, misses, stiffness = loop, 0, 6 * stiffness
+            if stiffness > (1e4 if exact else 200) / gap:
+                break
+        elif (misses := misses + 1) > (3 if found is None else 1):
+            break
+        else:
+            softness /= 2
+            stiffness /= 3 if found is None else 1
+    return found
+
+
+def _projected(loop: Loop, pattern: Pattern, max_gain: float | None) -> Loop | None:
+    """Remove the coupling by Gauss-Newton steps of least size; None if that does not converge."""
+    (modes, m, n), linear = loop.F.shape, Pattern(pattern.turn, _zeros(pattern.blocks))
+    if n * n + loop.F.size > _MOST_UNKNOWNS:
+        return None
+    units = np.eye(n * n).reshape(-1, n, n)
+    inputs = np.eye(m * n).reshape(-1, m, n)
+    for _ in range(8):
+        before = coupling(loop, pattern)
+        if before < 1e-3 * EXACT:
+            break
+        steer = steering(loop)
+        slopes = np.zeros((n * n + loop.F.size, modes, n, n))
+        for q, M in enumerate(loop.nominal):
+            own = slice(n * n + q * m * n, n * n + (q + 1) * m * n)
+            slopes[: n * n, q] = M @ units - units @ M
+            slopes[own, q] = loop.family.B[q] @ steer[q] @ inputs
+        jacobian = np.array([linear.misfit(slope).ravel() for slope in slopes]).T
+        step = -np.linalg.lstsq(jacobian, pattern.misfit(loop.nominal).ravel(), rcond=1e-7)[0]
+        step /= max(1, 3 * np.abs(step).max())
+        F = loop.F + steer @ step[n * n :].reshape(loop.F.shape)
+        loop = Loop(loop.family, F).in_basis(np.eye(n) + step[: n * n].reshape(n, n))
+        if coupling(loop, pattern) > 0.9 * before:
+            break
+    fits = max_gain is None or loop.gain <= max_gain
+    return loop if fits and coupling(loop, pattern) <= EXACT else None
+
+
+def _zeros(blocks: Array | None) -> Array | None:
+    return None if blocks is None else np.zeros_like(blocks)

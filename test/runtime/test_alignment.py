@@ -1,0 +1,254 @@
+from itertools import pairwise
+from types import SimpleNamespace as Message
+
+import numpy as np
+import pytest
+
+from rectify_ros.data.signals import Delivery
+from rectify_ros.parameters.settings import complete_plant, settings_for
+from rectify_ros.runtime.alignment import HOLD, Aligner
+
+DT = 0.1
+
+
+def aligner_for(**given):
+    base = {"state_size": 1, "input_size": 1, "modes": [1, 2], "dt": DT}
+    settings = settings_for("collector", base | given)
+    complete_plant(settings)
+    return Aligner(settings)
+
+
+def feed(aligner, events):
+    """Events are (topic, time, value) or (topic, time, value, lost). Topics arrive one by one."""
+    signals = {signal.topic: signal for signal in aligner.wiring.signals}
+    for topic, time, value, *lost in sorted(events, key=lambda event: event[:2]):
+        if not isinstance(value, Message):
+            value = Message(data=value if topic == "mode" else np.array([value], dtype=float))
+        aligner.add(signals[topic], Delivery(value, time, time, *lost))
+    return list(aligner.release())
+
+
+def steady(steps=8):
+    """State k is k, and is answered by the input 100 + k."""
+    states = [("state", k * DT, k) for k in range(steps)]
+    return [("mode", -1.0, 1), *states, *(("input", k * DT + 0.01, 100 + k) for k in range(steps))]
+
+
+def starts(rows):
+    """The states from which the rows hold a transition."""
+    return [a.x[0] for a, b in pairwise(rows) if a.fragment == b.fragment]
+
+
+def without(events, topic, value):
+    return [event for event in events if (event[0], event[2]) != (topic, value)]
+
+
+def test_clean_topics_give_one_fragment():
+    rows = feed(aligner_for(), steady())
+    assert [tuple(row) for row in rows] == [(k, 0, 1, [k], [100 + k]) for k in range(7)]
+
+
+@pytest.mark.parametrize(
+    ("events", "kept", "reason"),
+    [
+        (without(steady(), "state", 3), [0, 4, 5], "changed during"),
+        (without(without(steady(), "state", 3), "input", 103), [0, 1, 4, 5], "not dt apart"),
+        (without(steady(), "input", 103), [0, 1, 4, 5], "no input"),
+        ([*without(steady(), "input", 103), ("input", 0.38, 103)], [0, 1, 4, 5], "late"),
+        ([*steady(), ("input", 0.32, 7)], [0, 1, 4, 5], "changed during"),
+        ([*without(steady(), "state", 3), ("state", 0.3, np.nan)], [0, 1, 4, 5], "not finite"),
+        ([*without(steady(), "state", 3), ("state", 0.3, 3, 1)], [0, 1, 3, 4, 5], "state message"),
+        ([*steady(), ("mode", 0.301, 2)], [0, 1, 2, 4, 5], "switched"),
+        ([*steady(), ("mode", 0.399, 2)], [0, 1, 2, 4, 5], "switched"),
+        ([*steady(), ("mode", 0.399, 9)], [0, 1, 2], "not one of"),
+        ([*steady(), ("mode", 0.35, 1, 1)], [4, 5], "mode message was lost"),
+        ([*without(steady(), "mode", 1), ("mode", 0.25, 1)], [3, 4, 5], "unknown"),
+    ],
+)
+def test_any_doubt_ends_the_fragment(events, kept, reason):
+    aligner = aligner_for()
+    rows = feed(aligner, events)
+    assert starts(rows) == kept
+    assert all(row.u[0] == 100 + row.x[0] for row in rows)
+    assert any(reason in text for text in aligner.doubts)
+
+
+def test_an_announced_switch_keeps_the_fragment():
+    rows = feed(aligner_for(**{"mode.announced": True}), [*steady(), ("mode", 0.399, 2)])
+    assert [(row.fragment, row.mode) for row in rows] == [(0, 1)] * 4 + [(0, 2)] * 3
+
+
+def test_nothing_is_recorded_before_the_plant_listens():
+    aligner = aligner_for()
+    aligner.heard_since = 0.25
+    assert starts(feed(aligner, steady())) == [3, 4, 5]
+
+
+def test_a_held_input_counts_only_if_the_plant_is_said_to_hold_it():
+    events = [event for event in steady() if event[0] != "input" or event[2] in (100, 104)]
+    assert not feed(aligner_for(), events)
+    rows = feed(aligner_for(**{"input.held": True}), events)
+    assert [row.u[0] for row in rows] == [100] * 4 + [104] * 3
+
+
+def test_a_fast_state_is_sampled_where_the_controller_answered():
+    states = [("state", k * DT / 5, k) for k in range(60)]
+    inputs = [("input", k * DT / 5 + 0.002, 100 + k) for k in range(7, 60, 5)]
+    rows = feed(aligner_for(), [("mode", -1.0, 1), *states, *inputs])
+    assert [(row.x[0], row.u[0]) for row in rows] == [(k, 100 + k) for k in range(7, 59, 5)]
+    assert {row.fragment for row in rows} == {0}
+
+
+def test_an_input_that_changes_between_samples_gives_no_row():
+    states = [("state", k * DT / 5, k) for k in range(60)]
+    inputs = [("input", k * DT / 5 + 0.002, k) for k in range(60)]
+    assert not feed(aligner_for(), [("mode", -1.0, 1), *states, *inputs])
+
+
+def test_stamps_pair_messages_that_came_in_a_burst_and_survive_a_jump_back():
+    aligner = aligner_for(
+        modes=[1],
+        **{f"{name}.stamp": "timestamp" for name in ("state", "input")},
+        **{f"{name}.stamp_unit": "us" for name in ("state", "input")},
+    )
+    events = []
+    for k, step in enumerate([50, 51, 52, 53, 54, 1, 2, 3, 4, 5]):
+        for topic, value, sent in (("state", k, 0.0), ("input", 100 + k, 0.0005)):
+            message = Message(data=np.array([float(value)]), timestamp=step * 100_000)
+            events.append((topic, k * 0.001 + sent, message))
+    rows = feed(aligner, events)
+    assert starts(rows) == [0, 1, 2, 3, 5, 6, 7]
+    assert all(row.u[0] == 100 + row.x[0] for row in rows)
+    assert np.diff([row.step for row in rows]).min() >= 1
+
+
+def test_the_state_may_come_from_two_topics_and_carry_the_mode():
+    aligner = aligner_for(
+        state_size=2,
+        **{
+            "state.topic": ["a", "b"],
+            "state.fields": ["b:y", "a:y"],
+            "mode.topic": "a",
+            "mode.field": "q",
+        },
+    )
+    events = [event for event in steady() if event[0] == "input"]
+    events += [("a", k * DT, Message(y=k, q=1 + (k > 2))) for k in range(8)]
+    events += [("b", k * DT + 0.002, Message(y=-k)) for k in range(8) if k != 6]
+    signals = {signal.topic: signal for signal in aligner.wiring.signals}
+    for topic, time, value in sorted(events, key=lambda event: event[1]):
+        message = Message(data=np.array([float(value)])) if topic == "input" else value
+        aligner.add(signals[topic], Delivery(message, time, time))
+    expected = [(1 + (k > 2), [-k, k], [100 + k]) for k in range(5)]
+    assert [tuple(row[2:]) for row in aligner.release()] == expected
+
+
+def test_inputs_do_not_pile_up_while_the_state_is_silent():
+    aligner = aligner_for()
+    for k in range(5000):
+        message = Message(data=np.array([1.0]))
+        aligner.add(aligner.wiring.input, Delivery(message, k * DT, k * DT))
+        assert not list(aligner.release(k * DT - HOLD))
+    assert len(aligner._inputs.queue) < 100
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_wrong_pair_under_random_drops_delays_and_switches(seed):
+    """The plant applies, at each tick, the last input that has reached it."""
+    random = np.random.default_rng(seed)
+    sent = [(k * DT + random.exponential(0.25 * DT), 1000 + k) for k in range(400)]
+    sent.sort()
+    modes = 1 + np.cumsum(random.random(400) < 0.15) % 2
+    complete = {
+        "state": [(k * DT, k) for k in range(400)],
+        "input": sent,
+        "mode": [(k * DT + random.choice([-1e-4, 1e-4]), int(modes[k])) for k in range(400)],
+    }
+    events = []
+    for topic, messages in complete.items():
+        lost = 0
+        for time, value in messages:
+            if random.random() < 0.04:
+                lost += 1
+            else:
+                events.append((topic, time, value, lost))
+                lost = 0
+    rows = feed(aligner_for(), events)
+    assert len(starts(rows)) > 40
+    for row, following in pairwise(rows):
+        if row.fragment == following.fragment:
+            k = int(row.x[0])
+            applied = [value for time, value in sent if time < (k + 1) * DT][-1]
+            assert (following.x[0], row.mode, row.u[0]) == (k + 1, modes[k], applied)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+def test_an_input_that_was_sent_in_time_but_acted_late_is_left_out(noise):
+    random = np.random.default_rng(2)
+    events, x, applied, late = [("mode", -1.0, 1)], 1.0, 0.0, []
+    for k in range(2000):
+        u = (-1) ** k * random.uniform(0.2, 1)
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, u)]
+        if k > 40 and random.random() < 0.05 and abs(u - applied) > 0.2:
+            late.append(x)
+        else:
+            applied = u
+        x = 0.8 * x + applied + 3 + noise * random.standard_normal()
+    kept = starts(feed(aligner_for(), events))
+    assert len(late) > 50
+    assert not set(late) & set(kept)
+    assert len(kept) >= 1990 - len(late)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_first_steps_of_a_fast_plant_wait_for_that_test(seed):
+    random, dt = np.random.default_rng(seed), 0.002
+    events, x, applied, late = [("mode", -1.0, 1)], 1.0, 0.0, []
+    for k in range(200):
+        u = (-1) ** k * random.uniform(0.2, 1)
+        events += [("state", k * dt, x), ("input", (k + 0.1) * dt, u)]
+        if k in (1 + seed, 12):
+            late.append(x)
+        else:
+            applied = u
+        x = 0.8 * x + applied
+    kept = starts(feed(aligner_for(dt=dt), events))
+    assert not set(late) & set(kept)
+    assert len(kept) == 196
+
+
+@pytest.mark.parametrize(("dt", "kept"), [(0.002, 0), (0.1, 4)])
+def test_untested_steps_are_in_doubt_where_a_fast_loop_has_been_late(dt, kept):
+    events = [*without(steady(), "input", 103), ("input", 0.38, 103)]
+    scaled = [(topic, time * dt / DT, value) for topic, time, value in events]
+    assert len(starts(feed(aligner_for(dt=dt), scaled))) == kept
+
+
+def test_no_step_is_recorded_while_the_plant_hears_nothing():
+    sent = np.random.default_rng(4).uniform(-1, 1, 500)
+    events, x, states = [("mode", -1.0, 1)], 1.0, []
+    for k, u in enumerate(sent):
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, u)]
+        states.append(x)
+        x = 0.99 * x + (sent[199] if 200 <= k < 400 else u)
+    assert starts(feed(aligner_for(), events)) == states[:200] + states[400:498]
+
+
+def test_other_misfits_are_recorded_for_the_designer_to_see():
+    random = np.random.default_rng(2)
+    events, x = [("mode", -1.0, 1)], 1.0
+    for k in range(500):
+        u = random.uniform(-1, 1)
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, u)]
+        x = 0.8 * x + u + 0.01 * random.standard_normal() + 20 * (k % 50 == 49)
+    assert len(starts(feed(aligner_for(), events))) == 498
+
+
+@pytest.mark.parametrize(("delay", "hold"), [(1, 1), (1, 4), (1, 20), (2, 6)])
+def test_a_plants_own_delay_is_not_hidden(delay, hold):
+    sent = np.repeat(np.random.default_rng(3).uniform(-1, 1, 610), hold)
+    events, x = [("mode", -1.0, 1)], 1.0
+    for k in range(600):
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, sent[k + delay])]
+        x = 0.8 * x + sent[k]
+    assert len(starts(feed(aligner_for(), events))) == 598
