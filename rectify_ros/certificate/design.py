@@ -1,4 +1,4 @@
-"""A certified design: the control law and its Lyapunov function."""
+"""A design: the control law and its Lyapunov function."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rectify_ros.arrays import Array, ComplexArray, checked_array
+from rectify_ros.certificate.law import Law
+from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.errors import InputError
+
+GRADES = ("certified", "validated")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,7 @@ class ModeDesign:
 class Design:
     """u = u_trim[q] + F[q] z, with V(z[k+1]) <= decay^2 V(z[k]) in every mode q.
 
-    z is x - x_trim, followed by the `delay` inputs that were sent and have not yet acted.
+    z is x - x_trim, followed by the past that `memory` and `delay` call for; see `Layout`.
     """
 
     method: str
@@ -81,6 +85,18 @@ class Design:
     switching: Mapping[str, object] = field(default_factory=dict)
     """What a late or inferred mode costs, as plain numbers and lists."""
     provenance: Mapping[str, object] = field(default_factory=dict)
+    memory: int = 0
+    """Past measurements that the law uses, and past inputs beyond those of the delay."""
+    grade: str = "validated"
+    """'certified': the decay holds on the true plant. 'validated': it does on every rival model."""
+    fit: Mapping[int, tuple[float | None, ...]] = field(default_factory=dict)
+    """Per mode id and measurement, how much of held-out data the model simulates, in percent."""
+    fit_horizon: float | None = None
+    """The seconds after which that simulation restarts from the measurements; None for never."""
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.state_size, self.input_size, self.memory, self.delay)
 
     @property
     def state_size(self) -> int:
@@ -136,6 +152,10 @@ class Design:
         known = ", ".join(str(entry.id) for entry in self.modes)
         raise InputError(f"the design has no mode {mode}; its modes are {known}")
 
+    def controller(self) -> Law:
+        """Return a fresh controller, whose `step(y, mode)` gives the input for each measurement."""
+        return Law(self)
+
     def input(self, x: ArrayLike, mode: int, pending: ArrayLike | None = None) -> Array:
         """Return the input for the state `x` in `mode`, not clipped.
 
@@ -151,6 +171,8 @@ class Design:
         return 0.5 * float(z @ self.P @ z)
 
     def _deviation(self, x: ArrayLike, pending: ArrayLike | None) -> Array:
+        if self.memory:
+            raise InputError("this design uses past samples: run it with design.controller()")
         z = checked_array("the state", x, self.x_trim.shape) - self.x_trim
         size = self.delay * self.input_size
         if pending is None:

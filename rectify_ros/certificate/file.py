@@ -9,16 +9,16 @@ import numpy as np
 import yaml
 
 from rectify_ros.arrays import Array, checked_array
-from rectify_ros.certificate.design import Design, Evidence, ModeDesign
+from rectify_ros.certificate.design import GRADES, Design, Evidence, ModeDesign
+from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.errors import InputError
 from rectify_ros.files import EXPONENT_FLOAT, parse_yaml, read_text, write_atomic
 from rectify_ros.parameters.options import MAX_DELAY, DesignOptions
 
-FORMAT = 1
-_HEADER = (
-    "# rectify_ros design: u = u_trim + F (x - x_trim), V = 1/2 (x - x_trim)' P (x - x_trim)\n"
-)
+FORMATS = (1, 2)
+"""A law that format 1 can state is written in it, so that older controllers run it too."""
+_HEADER = "# rectify_ros design: u = u_trim + F z, V = 1/2 z' P z, z = [x - x_trim; the past]\n"
 
 
 def read_design(path: str | Path) -> Design:
@@ -42,18 +42,23 @@ def dump_design(design: Design) -> str:
 def design_content(design: Design) -> dict[str, Any]:
     """Return the keys of the design file, as plain values that YAML and JSON both hold."""
     limit = design.unsaturated_level
+    version = 2 if design.memory else 1
     content = {
-        "format": FORMAT,
+        "format": version,
+        "grade": design.grade,
         "method": design.method,
         "dt": design.dt,
         "decay": design.decay,
         "confidence": design.confidence,
+        "fit": design.fit,
+        "fit_horizon": design.fit_horizon,
         "assumptions": design.assumptions,
         "warnings": design.warnings,
         "notes": design.notes,
         "state_names": design.state_names,
         "input_names": design.input_names,
         "delay": design.delay,
+        **({"memory": design.memory} if version > 1 else {}),
         "step_noise": design.step_noise,
         "noise_ball": _level_set(design, design.noise_level),
         "noise_typical": _level_set(design, design.typical_level),
@@ -63,7 +68,9 @@ def design_content(design: Design) -> dict[str, Any]:
         "x_trim": design.x_trim,
         "P": design.P,
         "V": design.V,
-        "modes": [_mode_content(entry) for entry in design.modes],
+        "modes": [
+            _mode_content(entry, design.layout if version > 1 else None) for entry in design.modes
+        ],
         "switching": design.switching,
         "provenance": design.provenance,
     }
@@ -110,7 +117,9 @@ def _limit_content(limit: Array | None) -> list[float | None] | None:
     return None if limit is None else [value if np.isfinite(value) else None for value in limit]
 
 
-def _mode_content(entry: ModeDesign) -> dict[str, Any]:
+def _mode_content(entry: ModeDesign, layout: Layout | None) -> dict[str, Any]:
+    """With a `layout`, the model keeps only the rows that do not follow from it."""
+    model = entry.model and (layout.measured_rows(entry.model) if layout else entry.model)
     content = {
         "id": entry.id,
         "name": entry.name,
@@ -119,17 +128,16 @@ def _mode_content(entry: ModeDesign) -> dict[str, Any]:
         "eigenvalues": [[value.real, value.imag] for value in entry.eigenvalues],
         "evidence": entry.evidence
         and {key: value for key, value in asdict(entry.evidence).items() if value is not None},
-        "model": entry.model
-        and {key: value for key, value in asdict(entry.model).items() if key != "id"},
+        "model": model and {key: value for key, value in asdict(model).items() if key != "id"},
     }
     return {key: value for key, value in content.items() if value is not None}
 
 
 def _design(content: Any) -> Design:
     _require(content, "a design", "format")
-    if type(content["format"]) is not int or content["format"] != FORMAT:
+    if type(content["format"]) is not int or content["format"] not in FORMATS:
         raise InputError(
-            f"design format {content['format']!r:.40} is unknown; this version reads {FORMAT}"
+            f"design format {content['format']!r:.40} is unknown; this version reads 1 and 2"
         )
     _require(content, "a design", "dt", "decay", "P", "modes")
     size = len(checked_array("P", content["P"], (None, None)))
@@ -138,14 +146,11 @@ def _design(content: Any) -> Design:
         raise InputError("'modes' must be a list with one entry for each mode")
     modes: list[ModeDesign] = []
     for entry in content["modes"]:
-        modes.append(_mode(entry, size, len(modes[0].F) if modes else None))
+        modes.append(_mode(entry, size, len(modes[0].F) if modes else None, content))
     if len({entry.id for entry in modes}) < len(modes):
         raise InputError("two modes have the same id")
-    m = len(modes[0].F)
-    delay = _count("delay", content.get("delay", 0))
-    n = size - delay * m
-    if delay > MAX_DELAY or n < 1:
-        raise InputError(f"P is {size} x {size}, too small for a delay of {delay}")
+    layout = _layout(content, size, len(modes[0].F))
+    n, m = layout.outputs, layout.inputs
     dt = _number("dt", content["dt"])
     if dt == 0:
         raise InputError("dt must be positive")
@@ -154,7 +159,7 @@ def _design(content: Any) -> Design:
         input_min=_limit(content.get("input_min"), -np.inf),
         input_max=_limit(content.get("input_max"), np.inf),
     ).sized(n, m, ())
-    confidence = content.get("confidence")
+    confidence, horizon = content.get("confidence"), content.get("fit_horizon")
     return Design(
         method=_text("method", content.get("method") or "unknown"),
         dt=dt,
@@ -165,7 +170,11 @@ def _design(content: Any) -> Design:
         modes=tuple(modes),
         state_names=_texts(content, "state_names", n),
         input_names=_texts(content, "input_names", m),
-        delay=delay,
+        delay=layout.delay,
+        memory=layout.memory,
+        grade=_grade(content, modes),
+        fit=_fit(content.get("fit") or {}, n),
+        fit_horizon=None if horizon is None else _number("fit_horizon", horizon),
         step_noise=_number("step_noise", content.get("step_noise", 0.0)),
         confidence=None if confidence is None else _number("confidence", confidence),
         input_min=None if limits.input_min is None else np.asarray(limits.input_min),
@@ -178,7 +187,46 @@ def _design(content: Any) -> Design:
     )
 
 
-def _mode(entry: Any, size: int, m: int | None) -> ModeDesign:
+def _layout(content: dict[str, Any], size: int, m: int) -> Layout:
+    delay = _count("delay", content.get("delay", 0))
+    memory = _count("memory", content.get("memory", 0)) if content["format"] > 1 else 0
+    n, rest = divmod(size - (memory + delay) * m, memory + 1)
+    if memory and (rest or n < 1):
+        raise InputError(f"P is {size} x {size}, which no memory {memory} with delay {delay} has")
+    if delay > MAX_DELAY or n < 1:
+        raise InputError(f"P is {size} x {size}, too small for a delay of {delay}")
+    return Layout(n, m, memory, delay)
+
+
+def _grade(content: dict[str, Any], modes: list[ModeDesign]) -> str:
+    """Files from before the grades are certified if they hold models that showed no misfit."""
+    if (grade := content.get("grade")) is not None:
+        if grade not in GRADES:
+            raise InputError(f"grade {grade!r:.40} is unknown; it is {' or '.join(GRADES)}")
+        return str(grade)
+    warned = any(
+        "the residuals" in text and "unmodelled offset" not in text
+        for text in _texts(content, "warnings")
+    )
+    sound = content["format"] == 1 and all(entry.model for entry in modes) and not warned
+    doubted = any("no confidence is claimed" in text for text in _texts(content, "assumptions"))
+    return "certified" if sound and not doubted else "validated"
+
+
+def _fit(content: Any, n: int) -> dict[int, tuple[float | None, ...]]:
+    fit = {}
+    for mode, values in _require(content, "'fit'").items():
+        # JSON turns the ids into text.
+        if not (str(mode).removeprefix("-").isdecimal() and isinstance(values, list)):
+            raise InputError("'fit' must map each mode id to one number a measurement")
+        known = checked_array(f"the fit of mode {mode}", [value or 0 for value in values], (n,))
+        fit[int(mode)] = tuple(
+            None if value is None else float(known[i]) for i, value in enumerate(values)
+        )
+    return fit
+
+
+def _mode(entry: Any, size: int, m: int | None, design: dict[str, Any]) -> ModeDesign:
     mode = _require(entry, "each entry of 'modes'", "id", "F")["id"]
     if type(mode) is not int or not -(2**31) <= mode < 2**31:
         raise InputError(f"mode id {mode!r:.40} must be a 32-bit integer")
@@ -189,27 +237,32 @@ def _mode(entry: Any, size: int, m: int | None) -> ModeDesign:
             "eigenvalues", entry.get("eigenvalues") or np.zeros((0, 2)), (None, 2)
         )
         name, model, evidence = (entry.get(key) for key in ("name", "model", "evidence"))
+        if model is not None and design["format"] == 1:
+            model = _model(model, mode, size, size, len(F), size + len(F))
+        elif model is not None:
+            layout = _layout(design, size, len(F))
+            model = layout.completed(_model(model, mode, layout.outputs, size, len(F), None))
         return ModeDesign(
             id=mode,
             F=F,
             u_trim=np.zeros(len(F)) if u_trim is None else u_trim,
             eigenvalues=np.array([complex(*pair) for pair in pairs], dtype=complex),
             name=None if name is None else _text("name", name),
-            model=None if model is None else _model(model, mode, size, len(F)),
+            model=model,
             evidence=None if evidence is None else _evidence(evidence),
         )
     except InputError as error:
         raise InputError(f"mode {mode}: {error}") from None
 
 
-def _model(content: Any, mode: int, n: int, m: int) -> ModeModel:
+def _model(content: Any, mode: int, n: int, size: int, m: int, rank: int | None) -> ModeModel:
     _require(content, "'model'", "A", "B", "left", "right")
     return ModeModel(
         mode,
-        checked_array("A", content["A"], (n, n)),
+        checked_array("A", content["A"], (n, size)),
         checked_array("B", content["B"], (n, m)),
         checked_array("left", content["left"], (n, n)),
-        checked_array("right", content["right"], (n + m, n + m)),
+        checked_array("right", content["right"], (rank, size + m)),
         _optional(content, "offset", (n,)),
         _optional(content, "residual_covariance", (n, n)),
         _number("offset_radius", content.get("offset_radius", 0.0)),

@@ -11,7 +11,7 @@ from rectify_ros.errors import InputError
 
 _OPTIONS = (
     "decay method max_gain setpoint seed delay decimate input_min input_max "
-    "confidence noise noise_bound"
+    "confidence noise noise_bound memory fit_horizon"
 )
 
 
@@ -28,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the plant").add_argument
     add("--setpoint", type=_numbers, metavar="V1,...", help="state to hold; trims each mode")
     add("--delay", type=int, metavar="N", help="samples before an input acts (default: 0)")
-    add("--decimate", type=int, metavar="N", help="design for N times the log's sample time")
+    add("--decimate", type=_count, metavar="N", help="N times the log's sample time, or auto")
+    add("--memory", type=_count, metavar="N", help="past samples that the law may use, or auto")
+    add("--fit-horizon", type=float, metavar="S", help="restart the reported fit every S seconds")
     add("--input-min", type=_numbers, metavar="V1,...", help="lower input limit, one or each")
     add("--input-max", type=_numbers, metavar="V1,...", help="upper input limit, one or each")
     add = parser.add_argument_group("noise (estimated by default)").add_argument
@@ -68,6 +70,13 @@ def run(args: argparse.Namespace) -> int:
         where = f"Wrote {args.output}." if args.output else "Nothing was written; use -o FILE."
         print(f"{describe(design)}\n\n{where}")
     return 0
+
+
+def _count(text: str) -> int | str:
+    try:
+        return text if text == "auto" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is neither a whole number nor auto") from None
 
 
 def _numbers(text: str) -> list[float]:

@@ -46,6 +46,8 @@ class Experiment:
     """How many rows of the sources are part of a transition; None if no reader counted."""
     rows_left_out: Mapping[str, int] = field(default_factory=dict)
     """How many are not, by reason."""
+    stumbles: tuple[int, ...] = ()
+    """Rows that end a fragment only because the next stamp is a little early or late."""
 
     @property
     def state_size(self) -> int:

@@ -26,9 +26,9 @@ def assumptions(found: Identification, options: DesignOptions) -> tuple[str, ...
         _PLANT.format(affine=" up to an offset" * (options.setpoint is not None)),
         _LOOP.format(when=late if options.delay else "at once"),
     ]
-    if options.decimate > 1:
+    if options.steps > 1:
         stated.append(
-            f"The data was sampled {options.decimate} times faster than dt. The mode changes only "
+            f"The data was sampled {options.steps} times faster than dt. The mode changes only "
             "at the design's own samples."
         )
     kinds = {fit.evidence.noise for fit in found.modes if fit.evidence}

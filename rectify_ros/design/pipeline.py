@@ -49,7 +49,7 @@ def rectify(experiment: Experiment, *, progress: Progress | None = None, **optio
     """
     asked = _options(options, experiment.state_size, experiment.input_size, experiment.modes)
     if experiment.decimate > 1:
-        if asked.decimate not in (1, experiment.decimate):
+        if asked.decimate not in (None, 1, experiment.decimate):
             raise InputError(
                 f"dt asks to decimate by {experiment.decimate}, but decimate is {asked.decimate}"
             )
@@ -86,7 +86,7 @@ def rectify_model(
     for mode, (A_q, B_q) in plants.items():
         theta = np.column_stack([A_q, B_q, A_q @ origin - origin])
         none = np.zeros((n, n))
-        exact = hold(PlantSet(theta, none, np.zeros((n + m + 1,) * 2)), none, asked.decimate)[0]
+        exact = hold(PlantSet(theta, none, np.zeros((n + m + 1,) * 2)), none, asked.steps)[0]
         model = ModeModel(
             mode, exact.theta[:, :n], exact.theta[:, n:-1], none, np.zeros((n + m, n + m))
         )
@@ -137,7 +137,7 @@ def _design(
     input_names: tuple[str, ...],
     progress: Progress,
 ) -> Design:
-    dt *= options.decimate
+    dt *= options.steps
     task = Task(found, options, dt, state_names, input_names, progress)
     try:
         candidate = within_limits(task, propose(task))
@@ -175,6 +175,7 @@ def _design(
         assumptions=assumptions(found, options),
         notes=(*candidate.notes, *found.notes),
         provenance=_provenance(options),
+        grade="validated" if found.doubts else "certified",
     )
     design = replace(design, step_noise=step_noise(design, found.modes))
     warnings = [*found.doubts, *found.warnings, *limit_warnings(design)]

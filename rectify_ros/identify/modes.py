@@ -40,7 +40,7 @@ def identify(
 ) -> Identification:
     """Return a set of plants for each mode, or those in `ids`; or raise with what is lacking."""
     ids = ids or recorded.modes
-    recorded, steps = resampled(recorded, options.decimate)
+    recorded, steps = resampled(recorded, options.steps)
     experiment = delayed(recorded, options.delay * steps)
     origin = np.zeros(recorded.state_size)
     origin = origin if options.setpoint is None else np.asarray(options.setpoint)

@@ -13,6 +13,7 @@ from rectify_ros.errors import InputError
 METHODS = ("auto", "rectify", "approximate", "lmi", "paper")
 NOISE_KINDS = ("any", "process")
 MAX_DELAY = 100
+MAX_MEMORY = 30
 MAX_DECIMATE = 10_000
 
 Values = float | Sequence[float] | Array
@@ -42,10 +43,14 @@ class DesignOptions:
     """'any' allows for sensor noise too; 'process' vouches that states are measured exactly."""
     noise_bound: Values | None = None
     """Per state, a bound on |x[k+1] - A x[k] - B u[k]|; it replaces the estimate of the noise."""
-    decimate: int = 1
-    """Design for a sample time this many times that of the data."""
+    decimate: int | None = None
+    """Design for a sample time this many times that of the data; None or 'auto' picks one."""
     attempt: int | None = None
     """Number tries on a growing recording 1, 2, ...: `confidence` then holds over all of them."""
+    memory: int | None = None
+    """Past samples that the law may use; None or 'auto' lets the data decide."""
+    fit_horizon: float | None = None
+    """Seconds after which the simulation behind the reported fit restarts from the data."""
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -63,7 +68,13 @@ class DesignOptions:
             )
         _whole("seed", self.seed, 0)
         _whole("delay", self.delay, 0, MAX_DELAY)
-        _whole("decimate", self.decimate, 1, MAX_DECIMATE)
+        for name, least, most in (("decimate", 1, MAX_DECIMATE), ("memory", 0, MAX_MEMORY)):
+            if isinstance(value := getattr(self, name), str) and value == "auto":
+                object.__setattr__(self, name, None)
+            elif value is not None:
+                _whole(f"{name}, unless it is auto,", value, least, most)
+        if self.fit_horizon is not None and _number("fit_horizon", self.fit_horizon) <= 0:
+            raise InputError(f"fit_horizon must be positive, but is {self.fit_horizon:g}")
         if self.attempt is not None:
             _whole("attempt", self.attempt, 1)
         if self.eigenvalues is not None:
@@ -87,6 +98,11 @@ class DesignOptions:
             if name not in known:
                 raise InputError(f"'{name}' is no design option; they are {', '.join(known)}")
         return cls(**options)
+
+    @property
+    def steps(self) -> int:
+        """Samples of the data in one of the design, unless a choice says otherwise."""
+        return self.decimate or 1
 
     @property
     def risk(self) -> float:

@@ -59,7 +59,7 @@ def test_names_that_look_like_numbers_stay_text():
 @pytest.mark.parametrize(
     ("old", "new", "text"),
     [
-        ("format: 1", "format: 2", "this version reads 1"),
+        ("format: 1", "format: 3", "this version reads 1 and 2"),
         ("decay: 0.8", "", "needs the key 'decay'"),
         ("dt: 0.05", "dt: 0", "dt must be positive"),
         ("[[2, 0], [0, 1]]", "[[2, 0]]", "P must be 1 x 1"),
