@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Design
-from rectify_ros.certificate.switching import mode_pairs, predictor
+from rectify_ros.certificate.prediction import mode_pairs, predictor
 from rectify_ros.errors import InputError
 
 _CONVINCING = 12.0
