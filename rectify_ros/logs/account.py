@@ -11,6 +11,8 @@ class Account:
     def __init__(self, source: str, lines: IntArray, unit: str = "line") -> None:
         self.source = source
         self.notes: list[str] = []
+        self.run_marks: list[int] = []
+        """The lines at which a new run starts."""
         self.used = np.zeros(len(lines), dtype=bool)
         self._lines, self._unit = lines, unit
         self._reasons = ["with no neighbour one step away"]
@@ -19,6 +21,10 @@ class Account:
     def place(self, row: int) -> str:
         """Return where the user finds a row."""
         return f"{self._unit} {self._lines[row]}"
+
+    def run(self, rows: IntArray) -> IntArray:
+        """Return how many runs have started before each of these rows."""
+        return np.searchsorted(self.run_marks, self._lines[rows])
 
     def blame(self, rows: IntArray, reason: str) -> None:
         """Give `reason` for these rows, should they not be used. It completes '3 rows ...'."""

@@ -268,6 +268,7 @@ class CsvFile:
     def _settle(self, account: Account, lines: np.ndarray) -> None:
         """Enter the faults in the account, and refuse the file if one of them is common."""
         allowed = max(2, _TOLERATED * len(lines))
+        account.run_marks += [line for line, _ in self._runs]
         account.notes += [*self._notes, *self.layout.notes]
         for fault, found in self._skipped.items():
             if fault.startswith("without") and len(found) > allowed + 1:

@@ -61,12 +61,16 @@ def align(
                 f"{_title(base)} from {base.t[0]:.3f} to {base.t[-1]:.3f} s; they need one clock"
             )
     dt = sampling.dt
-    ends = np.where(np.r_[sampling.regular, False], np.roll(base.t, -1), base.t + dt)
+    steps = np.diff(base.t)
+    short = np.r_[~sampling.regular & (steps >= 0) & (steps < dt), False]
+    ends = np.where(np.r_[sampling.regular, False] | short, np.roll(base.t, -1), base.t + dt)
+    # Half a sample time after a late stamp, the next sample's input may be in force already.
+    middles = np.where(short, (base.t + ends) / 2, base.t + dt / 2)
     rows = Rows(
         t=base.t,
         x=np.column_stack([_state(series, base, dt, request) for series in states]),
-        u=np.column_stack([_input(series, base, ends, dt, request) for series in inputs]),
-        mode=np.ones(len(base.t)) if mode is None else _mode(mode, base, ends, dt),
+        u=np.column_stack([_input(series, base, middles, ends, dt, request) for series in inputs]),
+        mode=np.ones(len(base.t)) if mode is None else _mode(mode, base, middles, ends, dt),
         joined=joined,
         state_names=tuple(series.name for series in states),
         input_names=tuple(series.name for series in inputs),
@@ -116,7 +120,9 @@ def _state(series: Series, base: Series, dt: float, request: Request) -> Array:
     return np.where(close, series.values[nearest], np.nan)
 
 
-def _input(series: Series, base: Series, ends: Array, dt: float, request: Request) -> Array:
+def _input(
+    series: Series, base: Series, middles: Array, ends: Array, dt: float, request: Request
+) -> Array:
     t = series.t
     gaps = np.diff(t)
     period = typical_step(gaps) or dt
@@ -127,10 +133,10 @@ def _input(series: Series, base: Series, ends: Array, dt: float, request: Reques
     until = np.where(
         request.input_held | (following - t <= _MISSED * period), following, t + period
     )
-    values, start, stop = _in_force(t, until, series.values, base.t + dt / 2)
+    values, start, stop = _in_force(t, until, series.values, middles)
     steady = (start <= base.t + _MAX_INPUT_LAG * dt) & (stop >= ends - _MAX_SKEW * dt)
     result = np.where(steady, values, np.nan)
-    _, first, last = _in_force(t, until, np.zeros(len(t)), base.t + dt / 2)
+    _, first, last = _in_force(t, until, np.zeros(len(t)), middles)
     changing = ~steady & (first <= base.t) & (last >= ends)
 
     if period < 0.75 * dt and changing.any():
@@ -163,13 +169,13 @@ def _input(series: Series, base: Series, ends: Array, dt: float, request: Reques
     return result
 
 
-def _mode(series: Series, base: Series, ends: Array, dt: float) -> Array:
+def _mode(series: Series, base: Series, middles: Array, ends: Array, dt: float) -> Array:
     until = np.r_[series.t[1:], np.inf]
     switches = np.r_[np.diff(series.values) != 0, False]
     # A topic that repeats itself may report a switch late; one that does not sends it at once.
     if switches.mean() < 0.5 and len(switches) > 4:
         until = np.where(switches & (until - series.t > _MISSED * dt), series.t + dt, until)
-    values, start, stop = _in_force(series.t, until, series.values, base.t + dt / 2)
+    values, start, stop = _in_force(series.t, until, series.values, middles)
     steady = (start <= base.t + _MAX_SKEW * dt) & (stop >= ends - _MAX_SKEW * dt)
     base.account.blame(base.origin[~steady & (base.t < series.t[0])], "before the first mode")
     base.account.blame(base.origin[~steady], "in whose step the mode may have switched")

@@ -17,6 +17,8 @@ from rectify_ros.logs.modes import ModeCodes
 
 _MATCH = 8
 """So many equal rows in two flights are no coincidence."""
+_STUMBLE = 6.5
+"""A gap of up to so many steps is a few lost samples; a longer one may hide anything."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,7 @@ def link(rows: Rows, sampling: Sampling) -> Experiment:
         state_names=rows.state_names,
         input_names=rows.input_names,
         decimate=sampling.decimate,
+        stumbles=_stumbles(rows, possible & ~sampling.regular & acts[:-1], kept, sampling.dt),
     )
 
 
@@ -110,6 +113,7 @@ def combine(
 
     mode, names = codes.resolve(stacked([flight.mode for flight in flights]), known)
     offsets = np.cumsum([0, *(flight.fragment[-1] + 1 for flight in flights)])
+    starts = np.cumsum([0, *(len(flight.t) for flight in flights)]).tolist()
     left_out: Counter[str] = Counter()
     for flight in flights:
         left_out.update(flight.rows_left_out)
@@ -125,7 +129,17 @@ def combine(
         notes=tuple(note for flight in flights for note in flight.notes),
         rows_used=sum(flight.rows_used or 0 for flight in flights),
         rows_left_out=dict(left_out),
+        stumbles=tuple(starts[i] + row for i, own in enumerate(flights) for row in own.stumbles),
     )
+
+
+def _stumbles(rows: Rows, mistimed: np.ndarray, kept: np.ndarray, dt: float) -> tuple[int, ...]:
+    """Return the `mistimed` steps over which a run goes on, counted in the rows that are `kept`."""
+    at = np.flatnonzero(mistimed & kept[1:])
+    steps = rows.t[at + 1] - rows.t[at]
+    before, after = (rows.account.run(rows.origin[side]) for side in (at, at + 1))
+    at = at[(steps >= 0) & (steps <= _STUMBLE * dt) & (before == after)]
+    return tuple((at - np.searchsorted(np.flatnonzero(~kept), at)).tolist())
 
 
 def _complete(values: Array, names: Sequence[str], rows: Rows) -> np.ndarray:
@@ -188,5 +202,6 @@ def _without_repeats(part: Experiment, whole: Experiment) -> Experiment:
                 ),
                 rows_used=used,
                 rows_left_out={**part.rows_left_out, reason: gone},
+                stumbles=tuple(row - common + 1 for row in part.stumbles if row >= common - 1),
             )
     return part
