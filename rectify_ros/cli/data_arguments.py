@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from rectify_ros.data.experiment import Experiment
 
 _OPTIONS = (
-    *("state", "input", "mode", "time", "dt", "time_unit"),
+    *("state", "input", "mode", "mode_bands", "time", "start", "stop", "dt", "time_unit"),
     *("input_shift", "input_held", "interpolate", "all_runs", "params_file", "namespace"),
 )
 
@@ -29,7 +29,10 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, required: bool = True
     add("--state", metavar="A,B,...", help="state columns, or TOPIC:field (default: x1, x2, ...)")
     add("--input", metavar="C,D,...", help="input columns, or TOPIC:field (default: u1, u2, ...)")
     add("--mode", metavar="COL", help="column of the mode's id or name (default: mode)")
-    add("--time", metavar="COL", help="time column (default: t, time, timestamp, ...)")
+    add("--mode-bands", metavar="V1,V2,...", help="divide that column into modes; 1 is below V1")
+    add("--time", metavar="COL", help="time column, or none with --dt (default: t, time, ...)")
+    add("--from", dest="start", type=float, metavar="S", help="read from S s after the log's start")
+    add("--to", dest="stop", type=float, metavar="S", help="read up to S s after the log's start")
     add("--dt", type=float, metavar="S", help="sample time: the log's own, or a multiple of it")
     add("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, d or steps")
     add("--input-shift", type=float, default=0.0, metavar="S", help="add this to inputs' stamps")
@@ -47,5 +50,8 @@ def load_experiment(
     from rectify_ros.logs.read import read_log
 
     options = {name: getattr(args, name) for name in _OPTIONS}
+    if paths and args.data:
+        # The range was chosen for DATA, and says nothing about another log.
+        options.update(start=None, stop=None)
     with progress("reading") as update:
         return read_log(*(paths or args.data), **options, like=design, progress=update)

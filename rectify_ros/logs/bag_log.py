@@ -15,9 +15,11 @@ from rectify_ros.errors import InputError
 from rectify_ros.limits import MAX_MODES, check_channels
 from rectify_ros.logs import bag_times
 from rectify_ros.logs.account import counted
+from rectify_ros.logs.bag_bands import with_bands
 from rectify_ros.logs.bag_file import Bag
 from rectify_ros.logs.bag_topics import bag_settings
-from rectify_ros.logs.cells import clean_name
+from rectify_ros.logs.bands import HINT
+from rectify_ros.logs.cells import clean_name, fold
 from rectify_ros.logs.clock import RATE_TOLERANCE, find_sampling, typical_step
 from rectify_ros.logs.mcap import Record
 from rectify_ros.logs.request import Request
@@ -48,7 +50,7 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
     streams, sent = _streams(bag, names, request)
     needed = [*settings["state.topic"], settings["input.topic"]]
     for topic in needed + [settings["mode.topic"]] * bool(
-        request.mode or len(settings["modes"]) > 1
+        request.mode or request.bands or len(settings["modes"]) > 1
     ):
         if topic not in streams:
             raise InputError(f"{bag.source} has no message on {topic}")
@@ -57,14 +59,22 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
     except InputError as error:
         raise InputError(f"{bag.source}: {error}") from None
     clock = _ros_clock(streams.get(_CLOCK), given.get("use_sim_time"), bag.notes)
+    total = len(streams[settings["state.topic"][0]].records)
+    since, outside = _keep_span(settings, streams, clock, request, bag.source)
     decimate = _choose_dt(settings, streams, clock, request, bag.source)
 
     aligner = Aligner(settings)
+    aligner.wanted_since = since
+    if request.bands:
+        place = settings["mode.topic"], settings["mode.field"]
+        aligner.wiring = with_bands(aligner.wiring, *place, request.bands)
     if not sent:
         _restore_order(settings, streams, bag.notes)
     rows = _replay(aligner, streams, clock, request, bag.source)
-    total = len(streams[settings["state.topic"][0]].records)
+    left_out = {request.span.reason: outside, "in no transition": total - outside - len(rows)}
     notes = [f"used {len(rows):,} of {counted(total, 'state message')}", *bag.notes]
+    if outside:
+        notes.append(f"left out {counted(outside, 'state message')} {request.span.reason}")
     notes += [f"left out {counted(n, 'step')}: {why}" for why, n in aligner.doubts.most_common()]
     notes += filter(None, [aligner.pace.mismatch, "" if rows else aligner.merger.problem])
     if aligner.pace.fast:
@@ -86,7 +96,7 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
         notes=tuple(notes),
         decimate=decimate,
         rows_used=len(rows),
-        rows_left_out={"in no transition": total - len(rows)} if total > len(rows) else {},
+        rows_left_out={reason: count for reason, count in left_out.items() if count > 0},
     )
 
 
@@ -120,6 +130,12 @@ def _complete(
     check_channels("it", settings["state_size"], settings["input_size"])
 
     if request.time:
+        state = streams[settings["state.topic"][0]].first()
+        if fold(request.time) == "none" and not hasattr(state, request.time):
+            raise InputError(
+                "--time none is for CSV files, as a bag's messages always have a time. "
+                "To ignore their stamps, give --time arrival"
+            )
         unit = request.time_unit or ("us" if request.time.startswith("timestamp") else "s")
         if unit not in PER_SECOND:
             raise InputError(f"the unit of a stamp must be one of {', '.join(PER_SECOND)}")
@@ -140,15 +156,22 @@ def _complete(
     if (stream := streams.get(settings["mode.topic"])) is None:
         settings["modes"] = settings["modes"] or (1,)
         notes.append(f"there is no mode topic, so all steps are mode {settings['modes'][0]}")
+    elif request.bands:
+        settings["modes"] = tuple(range(1, len(request.bands.edges) + 2))
     elif not settings["modes"]:
         signal = Signal("", "", (FieldPath(settings["mode.field"]),), 1, use_header=False)
         messages = filter(None, map(stream.decode, {record.data for record in stream.records}))
         values = {(signal.read(Delivery(message, 0, 0)).values or [0.5])[0] for message in messages}
         modes = sorted(int(value) for value in values if value == int(value) and abs(value) < 2**31)
+        if len(values) > 2 * len(modes) + 2:
+            raise InputError(
+                f"the mode in {settings['mode.topic']}:{settings['mode.field']} is seldom a whole "
+                f"number. {HINT}"
+            )
         if not 0 < len(modes) <= MAX_MODES:
             raise InputError(
                 f"{settings['mode.topic']} takes {len(modes)} whole-numbered values; "
-                f"modes need from 1 to {MAX_MODES}"
+                f"modes need from 1 to {MAX_MODES}. {HINT}"
             )
         # With a second id, a lone mode is not assumed for the time before its first message.
         settings["modes"] = (*modes, modes[-1] + 1)
@@ -169,6 +192,32 @@ def _ros_clock(
         return lambda times: times
     notes.append(f"time is taken from {_CLOCK}")
     return lambda times: values[np.maximum(np.searchsorted(at, times, "right") - 1, 0)]
+
+
+def _keep_span(
+    settings: Settings,
+    streams: dict[str, _Stream],
+    clock: Callable[[Array], Array],
+    request: Request,
+    source: str,
+) -> tuple[float, int]:
+    """Cut the streams to the span. Return when it starts, and how many states lie outside it."""
+    if not request.span:
+        return -np.inf, 0
+    states = streams[settings["state.topic"][0]].times
+    elapsed = clock(states) - clock(states[:1])
+    inside = np.flatnonzero(request.span.holds(elapsed, source))
+    # The pairing needs the state before the first, and the one after the last.
+    edges = states[np.clip([inside[0] - 1, inside[-1] + 1], 0, len(states) - 1)]
+    for topic in streams.keys() - {_CLOCK}:
+        stream, is_state = streams[topic], topic in settings["state.topic"]
+        shift = request.input_shift * (topic == settings["input.topic"] and not is_state)
+        low, high = np.searchsorted(stream.times + shift, edges).tolist()
+        # A mode or an input that was sent earlier may still be in force.
+        keep = slice(max(low - 1, 0), high + 1)
+        streams[topic] = _Stream(stream.records[keep], stream.times[keep], stream.decode)
+    since = (edges[0] + states[inside[0]]) / 2 if inside[0] else -np.inf
+    return float(since), len(states) - len(inside)
 
 
 def _choose_dt(

@@ -35,7 +35,7 @@ def bag_settings(bag: Bag, request: Request) -> tuple[Settings, dict[str, Any]]:
         options = " and ".join(topics[0] for topics in fitting)
         raise InputError(f"{bag.source} holds {options}; choose with --namespace")
     settings, given = next(iter(fitting.values()), found[0])
-    has_modes = request.mode or "mode.topic" in given or len(settings["modes"]) > 1
+    has_modes = request.mode or request.bands or "mode.topic" in given or len(settings["modes"]) > 1
     for kind, topics in (
         ("state", settings["state.topic"]),
         ("input", (settings["input.topic"],)),

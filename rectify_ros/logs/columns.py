@@ -8,6 +8,7 @@ from pathlib import PurePath
 
 from rectify_ros.errors import InputError
 from rectify_ros.limits import check_channels
+from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import fold, quoted
 from rectify_ros.logs.request import Request
 
@@ -23,6 +24,11 @@ _DEFAULTS = {
     "state": r"(?:x[_ ]?\[?|(?:.*/)?state/data[\[./])(\d{1,6})\]?",
     "input": r"(?:u[_ ]?\[?|(?:.*/)?input/data[\[./])(\d{1,6})\]?",
 }
+_OTHER_DEFAULTS = {
+    "state": r"(?:y|output)(?:[_ ]?\[?(\d{1,6})\]?)?",
+    "input": r"input(?:[_ ]?\[?(\d{1,6})\]?)?",
+}
+"""The names in a log of inputs and outputs, which count only where those above are missing."""
 _MODE = r"mode|(.*/)?mode/data"
 _LISTED = 60
 
@@ -67,10 +73,15 @@ def select(columns: Sequence[Column], request: Request) -> Selection:
         mode: Column | None = _one(columns, request.mode, "--mode")
     else:
         mode = _unique(_matching(columns, _MODE), columns, "the mode", "--mode")
-    chosen = [*state, *inputs, *([mode] if mode else [])]
+    if request.bands and mode is None:
+        raise InputError(
+            f"--mode-bands needs the column that it divides; name it with --mode.{listing(columns)}"
+        )
+    chosen = [*state, *inputs, *([mode] if mode and not request.bands else [])]
     for column in chosen:
         if chosen.count(column) > 1:
-            raise InputError(f"{column.source}: column {quoted(column.name)} is chosen twice")
+            hint = f". {HINT}" * (column == mode and not request.bands)
+            raise InputError(f"{column.source}: column {quoted(column.name)} is chosen twice{hint}")
 
     def label(column: Column) -> str:
         if re.fullmatch(r"[XU]\d+", column.name):
@@ -81,8 +92,13 @@ def select(columns: Sequence[Column], request: Request) -> Selection:
     return Selection(state, inputs, mode, tuple(map(label, state)), tuple(map(label, inputs)))
 
 
-def channels(columns: Sequence[Column], request: Request, kind: str) -> tuple[Column, ...]:
-    """Return the 'state' or 'input' columns: as asked, as a design names them, or by default."""
+def channels(
+    columns: Sequence[Column], request: Request, kind: str, *, other_names: bool = True
+) -> tuple[Column, ...]:
+    """Return the 'state' or 'input' columns: as asked, as a design names them, or by default.
+
+    With `other_names`, y may stand in for x1, and so on.
+    """
     asked, known = getattr(request, kind), getattr(request, f"known_{kind}s")
     if not asked and known and all(len(_find(columns, name)) == 1 for name in known):
         asked = known
@@ -90,7 +106,17 @@ def channels(columns: Sequence[Column], request: Request, kind: str) -> tuple[Co
     for name in asked:
         spread = _find(columns, name) if "*" in name else []
         found += spread or [_one(columns, name, f"--{kind}")]
-    return tuple(found) or _numbered(columns, kind)
+    return tuple(found) or _numbered(columns, kind, other_names)
+
+
+def wants_no_time(columns: Sequence[Column], request: Request) -> bool:
+    """Whether the user says that there is no time column. One that is called 'none' wins."""
+    return fold(request.time or "") == "none" and not _find(columns, "none")
+
+
+def is_time_like(column: Column) -> bool:
+    """Whether a column's name would make it the time."""
+    return bool(_matching([column], rf"({'|'.join(_TIME_NAMES)})([_ /]?({_UNIT}))?|date"))
 
 
 def time_columns(columns: Sequence[Column], request: Request) -> tuple[Column, ...]:
@@ -129,7 +155,7 @@ def listing(columns: Sequence[Column]) -> str:
     return "\n" + "\n".join(lines)
 
 
-def _numbered(columns: Sequence[Column], kind: str) -> tuple[Column, ...]:
+def _numbered(columns: Sequence[Column], kind: str, other_names: bool) -> tuple[Column, ...]:
     """Return x1, x2, ... or u1, u2, ... in the order of their numbers."""
     by_number: dict[int, list[Column]] = {}
     for column in columns:
@@ -139,6 +165,8 @@ def _numbered(columns: Sequence[Column], kind: str) -> tuple[Column, ...]:
     # A plant with one input may well call it `u`. A lone `x` is more likely a position.
     if not by_number and kind == "input" and (lone := _matching(columns, "u")):
         by_number[1] = lone
+    if not by_number and other_names and (others := _by_other_names(columns, kind)):
+        return others
     if not by_number:
         raise InputError(
             f"{_sources(columns)}: no {kind} columns {letter}1, {letter}2, ... were found; "
@@ -154,6 +182,25 @@ def _numbered(columns: Sequence[Column], kind: str) -> tuple[Column, ...]:
             )
         found.append(only)
     return tuple(found)
+
+
+def _by_other_names(columns: Sequence[Column], kind: str) -> tuple[Column, ...]:
+    """Return y, or y1, y2, ..., or the like; nothing if there is any doubt which are meant."""
+    pattern = _OTHER_DEFAULTS[kind]
+    # Beside x or z, y is one coordinate of several.
+    if kind == "state" and _matching(columns, r"x|z[_ ]?\[?\d*\]?"):
+        return ()
+    found = _matching(columns, pattern)
+    digits = [re.sub(r"\D", "", _bare(column.name)) for column in found]
+    if len(found) == 1 and not digits[0]:
+        return (found[0],)
+    if not all(digits) or len({_bare(column.name)[0] for column in found}) != 1:
+        return ()
+    numbers = sorted(map(int, digits))
+    if numbers[0] > 1 or numbers != list(range(numbers[0], numbers[0] + len(found))):
+        return ()
+    by_number = dict(zip(map(int, digits), found, strict=True))
+    return tuple(by_number[number] for number in numbers)
 
 
 def _one(columns: Sequence[Column], name: str, flag: str) -> Column:
@@ -214,7 +261,8 @@ def _matching(columns: Sequence[Column], pattern: str) -> list[Column]:
 
 def _bare(name: str) -> str:
     """Return a name without its unit: 'Time (s)' and 'time [s]' are 'time'; 'xyz[0]' stays."""
-    return re.sub(r" ?(\([^()]*\)|\[(?!\d+\])[^\[\]]*\])$", "", fold(name[:400]))
+    # numpy puts '# ' before its header, and a spreadsheet keeps that as part of the first name.
+    return re.sub(r"^# (?=\w)| ?(\([^()]*\)|\[(?!\d+\])[^\[\]]*\])$", "", fold(name[:400]))
 
 
 def _path(name: str) -> str:

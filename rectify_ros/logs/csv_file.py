@@ -20,8 +20,15 @@ from rectify_ros.files import reading
 from rectify_ros.limits import MAX_LINE
 from rectify_ros.logs.account import Account, counted
 from rectify_ros.logs.blocks import split_block
-from rectify_ros.logs.cells import is_missing, parse_date, parse_dates, parse_number, quoted
-from rectify_ros.logs.layout import find_layout, is_comment
+from rectify_ros.logs.cells import (
+    is_missing,
+    is_value,
+    parse_date,
+    parse_dates,
+    parse_number,
+    quoted,
+)
+from rectify_ros.logs.layout import find_layout, is_comment, split
 from rectify_ros.logs.modes import ModeCodes
 from rectify_ros.logs.request import Request
 from rectify_ros.logs.runs import is_run_mark, vouches
@@ -85,6 +92,19 @@ class CsvFile:
         if not request.all_runs:
             self._keep_last_run(table, lines)
         return table
+
+    def starts_constant(self, column: int) -> bool:
+        """Whether the first rows, of which there are several, hold just one value in a column."""
+        values, count = set(), 0
+        for line in self._head.split("\n")[self.layout.start : -1]:
+            cells = [] if is_comment(line) else split(line, self.layout.delimiter)
+            count += bool(line.strip() and cells)
+            cell = cells[column].strip() if column < len(cells) else ""
+            if cell and cell not in values and is_value(cell):
+                values.add(cell)
+                if len(values) > 1:
+                    return False
+        return len(values) == 1 and count > 1
 
     def _block(self) -> str:
         """Return the next whole lines, and end outside quotes if that takes only a few more."""

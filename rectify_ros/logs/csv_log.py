@@ -9,6 +9,7 @@ from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.errors import InputError
 from rectify_ros.logs import clock
+from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import fold, quoted
 from rectify_ros.logs.columns import (
     Column,
@@ -17,7 +18,6 @@ from rectify_ros.logs.columns import (
     fragment_column,
     listing,
     select,
-    time_columns,
 )
 from rectify_ros.logs.csv_file import CsvFile, Table
 from rectify_ros.logs.dense import dense_flight
@@ -25,6 +25,7 @@ from rectify_ros.logs.merge import Series, align, credit
 from rectify_ros.logs.modes import ModeCodes
 from rectify_ros.logs.request import TIME_UNITS, Request
 from rectify_ros.logs.rows import accounted, link
+from rectify_ros.logs.timing import check_advances, find_timing, stated_period
 
 _SPARSE = 0.6
 """A column with values in a smaller share of the rows has stamps of its own."""
@@ -39,6 +40,10 @@ class _Loaded:
     stamps: Array | None
     time: tuple[Column, ...]
     fragment: Array | None
+    dt: float | None
+    """The sample time that a comment or a column states."""
+    mode: Array | None
+    """The ids or codes, if this file holds the mode."""
 
 
 def read_flights(files: Sequence[CsvFile], request: Request, codes: ModeCodes) -> list[Experiment]:
@@ -47,11 +52,8 @@ def read_flights(files: Sequence[CsvFile], request: Request, codes: ModeCodes) -
         [Column(i, index, name, file.source) for index, name in enumerate(file.layout.names)]
         for i, file in enumerate(files)
     ]
-    has_state = [_holds(own, request, "state") for own in columns]
-    complete = [
-        state and _holds(own, request, "input")
-        for state, own in zip(has_state, columns, strict=True)
-    ]
+    has_state, has_input = (_holders(columns, request, kind) for kind in ("state", "input"))
+    complete = [state and inputs for state, inputs in zip(has_state, has_input, strict=True)]
     if len(files) > 1 and not (any(complete) and sum(has_state) > 1):
         everything = [column for own in columns for column in own]
         return [_flight(files, everything, select(everything, request), request, codes)]
@@ -67,11 +69,17 @@ def read_flights(files: Sequence[CsvFile], request: Request, codes: ModeCodes) -
     ]
 
 
-def _holds(columns: Sequence[Column], request: Request, kind: str) -> bool:
-    try:
-        return bool(channels(columns, request, kind))
-    except InputError:
-        return False
+def _holders(files: Sequence[Sequence[Column]], request: Request, kind: str) -> list[bool]:
+    """Say which files hold the 'state' or the 'input'. A y counts only if no file has x1."""
+
+    def holds(columns: Sequence[Column], other_names: bool) -> bool:
+        try:
+            return bool(channels(columns, request, kind, other_names=other_names))
+        except InputError:
+            return False
+
+    found = [holds(columns, False) for columns in files]
+    return found if any(found) else [holds(columns, True) for columns in files]
 
 
 def _flight(
@@ -111,12 +119,13 @@ def _flight(
             None if stamps is None else stamps / _per_second(main, stamps[filled[0]], request),
             np.column_stack([values(column) for column in selection.state]),
             np.column_stack([values(column) for column in selection.input]),
-            None if selection.mode is None else values(selection.mode),
+            main.mode,
             main.fragment,
             names=(selection.state_names, selection.input_names),
             account=main.table.account,
             asked=request.dt,
-            declared=main.file.layout.dt,
+            declared=main.dt,
+            span=request.span,
             input_shift=request.input_shift,
         )
     return _aligned_flight(loaded, columns, selection, request)
@@ -140,15 +149,18 @@ def _aligned_flight(
     loaded: dict[int, _Loaded], columns: Sequence[Column], selection: Selection, request: Request
 ) -> Experiment:
     scales: dict[str, float] = {}
+    starts: dict[int, float] = {}
 
-    def series(column: Column, name: str, shift: float = 0.0) -> Series:
+    def series(
+        column: Column, name: str, shift: float = 0.0, values: Array | None = None
+    ) -> Series:
         own = loaded[column.file]
         if own.stamps is None:
             raise InputError(
                 f"{column.source} has no time column to align it by; name one with --time."
                 + listing([c for c in columns if c.file == column.file])
             )
-        values = own.table.columns[column.index]
+        values = own.table.columns[column.index] if values is None else values
         rows = np.flatnonzero(np.isfinite(values) & np.isfinite(own.stamps))
         if not len(rows):
             raise InputError(f"{column.source}: no value of {quoted(column.name)} has a time")
@@ -158,6 +170,7 @@ def _aligned_flight(
         )
         if key not in scales:
             scales[key] = _per_second(own, own.stamps[rows], request)
+        starts[column.file] = own.stamps[np.isfinite(own.stamps).argmax()] / scales[key]
         return Series(
             name, own.stamps[rows] / scales[key] + shift, values[rows], own.table.account, rows
         )
@@ -165,11 +178,14 @@ def _aligned_flight(
     states = list(map(series, selection.state, selection.state_names))
     pairs = zip(selection.input, selection.input_names, strict=True)
     inputs = [series(column, name, request.input_shift) for column, name in pairs]
-    mode = series(selection.mode, selection.mode.name) if selection.mode else None
-    rows, sampling = align(states, inputs, mode, request)
+    mode = None
+    if selection.mode:
+        mode = series(selection.mode, selection.mode.name, values=loaded[selection.mode.file].mode)
+    start = min(starts[column.file] for column in selection.state)
+    rows, sampling = align(states, inputs, mode, request, start)
     experiment = link(rows, sampling)
     for each in (*states, *inputs, *([mode] if mode else [])):
-        credit(each, rows, sampling.dt, latched=each is mode)
+        credit(each, rows, sampling.dt, request.span, latched=each is mode)
     accounts = [own.table.account for own in loaded.values()]
     for account in accounts:
         others = np.arange(len(account.used))
@@ -186,18 +202,18 @@ def _load(
     request: Request,
     codes: ModeCodes,
 ) -> _Loaded:
-    time, fragment = time_columns(columns, request), fragment_column(columns)
-    if not time and request.dt is None and file.layout.dt is None:
-        raise InputError(
-            f"{file.source} has no time column. Name one with --time, or give --dt if the rows "
-            f"are evenly spaced.{listing(columns)}"
-        )
+    mode = selection.mode if selection.mode in columns else None
+    chosen = (*selection.state, *selection.input, *filter(None, [mode]))
+    timing, fragment = find_timing(file, columns, chosen, request), fragment_column(columns)
+    time = timing.clock
+    # A column with two jobs gets the later role. Bands may divide a state, or the time itself.
     groups = (
+        ("other", [timing.period, mode]),
         ("label", [fragment]),
         ("time", time),
         ("state", selection.state),
         ("other", selection.input),
-        ("mode", [selection.mode]),
+        ("mode", [] if request.bands else [mode]),
     )
     roles = {
         c.index: role for role, group in groups for c in group if c and c.file == columns[0].file
@@ -207,14 +223,21 @@ def _load(
             f"{file.source}: column {quoted(clash[0].name)} is also the time; see --time"
         )
     table = file.read(roles, codes, request)
-    if selection.mode and selection.mode.file == columns[0].file:
-        codes.check(table.columns[selection.mode.index], table.account, quoted(selection.mode.name))
+    modes = table.columns[mode.index] if mode else None
+    if mode and request.bands:
+        modes = request.bands.modes(table.columns[mode.index], mode.name)
+    elif mode:
+        codes.check(table.columns[mode.index], table.account, quoted(mode.name), f". {HINT}")
     stamps = table.columns[time[0].index] if time else None
     if stamps is not None and len(time) == 2:
         stamps = stamps + 1e-9 * table.columns[time[1].index]
     if stamps is not None and not np.isfinite(stamps).any():
         raise InputError(f"{file.source}: the time column {quoted(time[0].name)} has no values")
-    return _Loaded(file, table, stamps, time, table.columns[fragment.index] if fragment else None)
+    if len(time) == 1 and fragment is None and time[0].file == selection.state[0].file:
+        check_advances(table, time[0])
+    dt = stated_period(file, table, timing.period, request) if timing.period else file.layout.dt
+    fragments = table.columns[fragment.index] if fragment else None
+    return _Loaded(file, table, stamps, time, fragments, dt, modes)
 
 
 def _per_second(own: _Loaded, stamps: Array, request: Request) -> float:

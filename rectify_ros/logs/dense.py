@@ -8,6 +8,7 @@ from rectify_ros.errors import InputError
 from rectify_ros.logs.account import Account
 from rectify_ros.logs.clock import Sampling, find_sampling
 from rectify_ros.logs.rows import Rows, accounted, link
+from rectify_ros.logs.span import Span
 
 
 def dense_flight(
@@ -22,6 +23,7 @@ def dense_flight(
     asked: float | None,
     declared: float | None = None,
     input_shift: float = 0.0,
+    span: Span | None = None,
 ) -> Experiment:
     """Build a flight. Without `t` in seconds, rows are the `declared` or `asked` time apart."""
     if t is None:
@@ -35,6 +37,7 @@ def dense_flight(
     account.blame(np.flatnonzero(~np.isfinite(t)), "without a time")
     account.blame(np.flatnonzero(~np.isfinite(fragment)), "without a fragment number")
     placed = np.isfinite(t) & np.isfinite(fragment)
+    first, last = t[placed.argmax()], t[-1 - placed[::-1].argmax()]
     # Rows of other topics may lie between the samples. If one was a sample, its gap remains.
     blank = np.flatnonzero(np.isnan(x[:, 0]) & foreign)
     blank = blank[np.isnan(x[blank]).all(axis=1) & np.isnan(u[blank]).all(axis=1)]
@@ -52,10 +55,15 @@ def dense_flight(
 
     joined = np.diff(fragment[origin]) == 0
     if joined.sum() > 2 and np.mean(np.diff(t[origin])[joined] < 0) > 0.9:
-        origin, joined = origin[::-1], joined[::-1]
+        origin, joined, first = origin[::-1], joined[::-1], last
         account.notes.append("the newest row comes first, so the rows are read from the bottom up")
     if not len(origin):
         raise InputError("\n".join(("no row holds a sample with its time", *account.summary())))
+    if span:
+        inside = span.holds(t[origin] - first, account.source)
+        account.blame(origin[~inside], span.reason)
+        at = np.flatnonzero(inside)
+        origin, joined = origin[at], joined[at[:-1]] & (np.diff(at) == 1)
     if len(origin) < len(t) or origin[0]:
         t, x, u, mode = t[origin], x[origin], u[origin], mode[origin]
     sampling = find_sampling(t, joined, account.source, asked, declared)

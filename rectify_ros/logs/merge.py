@@ -5,7 +5,7 @@ force for nearly all of it. Nothing is held across a message that seems to be mi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from rectify_ros.logs.cells import quoted
 from rectify_ros.logs.clock import Sampling, find_sampling, typical_step
 from rectify_ros.logs.request import Request
 from rectify_ros.logs.rows import Rows
+from rectify_ros.logs.span import Span
 
 # As shares of a step. An input answers its state, so it may well come later than early.
 _MAX_SKEW = 0.25
@@ -36,15 +37,29 @@ class Series:
 
 
 def align(
-    states: Sequence[Series], inputs: Sequence[Series], mode: Series | None, request: Request
+    states: Sequence[Series],
+    inputs: Sequence[Series],
+    mode: Series | None,
+    request: Request,
+    start: float,
 ) -> tuple[Rows, Sampling]:
-    """Return one row for each sample of the state."""
+    """Return one row for each sample of the state. The request's span counts from `start`."""
     for series in (*states, *inputs, *([mode] if mode else [])):
         _check_order(series)
     periods = [typical_step(np.diff(series.t)) or 0.0 for series in states]
     base = next(
         s for s, period in zip(states, periods, strict=True) if period >= 0.9 * max(periods)
     )
+    whole = base.t
+    if request.span:
+        cut = _within(base, request.span, start)
+        low = -np.inf if request.span.start is None else cut.t[0]
+        high = np.inf if request.span.stop is None else cut.t[-1]
+        for series in (*states, *inputs, *([mode] if mode else [])):
+            outside = (series.t < low) | (series.t > high)
+            series.account.blame(series.origin[outside], request.span.reason)
+        # The other series stay whole: what was sent before the span may be in force within it.
+        states, base = [cut if series is base else series for series in states], cut
     joined = np.ones(len(base.t) - 1, dtype=bool)
     sampling = find_sampling(
         base.t, joined, f"{quoted(base.name)} in {base.account.source}", request.dt, None
@@ -52,13 +67,13 @@ def align(
     for series in (*states, *inputs, *([mode] if mode else [])):
         # What lasts may have been sent long before. But not all of its changes, and not ages ago.
         lasts = series is mode or (request.input_held and series not in states)
-        patience = np.inf if len(series.t) == 1 else 100 * (base.t[-1] - base.t[0])
-        if series.t[0] > base.t[-1] or series.t[-1] < base.t[0] - (
+        patience = np.inf if len(series.t) == 1 else 100 * (whole[-1] - whole[0])
+        if series.t[0] > whole[-1] or series.t[-1] < whole[0] - (
             patience if lasts else sampling.dt
         ):
             raise InputError(
                 f"{_title(series)} runs from {series.t[0]:.3f} to {series.t[-1]:.3f} s, but "
-                f"{_title(base)} from {base.t[0]:.3f} to {base.t[-1]:.3f} s; they need one clock"
+                f"{_title(base)} from {whole[0]:.3f} to {whole[-1]:.3f} s; they need one clock"
             )
     dt = sampling.dt
     steps = np.diff(base.t)
@@ -81,7 +96,7 @@ def align(
     return rows, sampling
 
 
-def credit(series: Series, rows: Rows, dt: float, *, latched: bool = False) -> None:
+def credit(series: Series, rows: Rows, dt: float, span: Span, *, latched: bool = False) -> None:
     """Enter in a series' account which of its rows lie within the steps that are used."""
     # The rows that set the samples have been judged already.
     other = ~np.isin(series.origin, rows.origin) | (series.account is not rows.account)
@@ -90,9 +105,18 @@ def credit(series: Series, rows: Rows, dt: float, *, latched: bool = False) -> N
         after = np.clip(np.searchsorted(times, series.t - dt / 2), 0, len(times) - 1)
         inside = np.abs(times[after] - series.t) <= dt / 2
         if latched:
-            inside |= series.t <= times[-1]
+            # Of the messages before the span, only the last is in force within it.
+            since = series.t[series.t <= times[0]].max(initial=-np.inf) if span else -np.inf
+            inside |= (series.t >= since) & (series.t <= times[-1])
         series.account.used[series.origin[inside & other]] = True
     series.account.blame(series.origin[other], "outside every usable step")
+
+
+def _within(series: Series, span: Span, start: float) -> Series:
+    inside = span.holds(series.t - start, series.account.source)
+    return replace(
+        series, t=series.t[inside], values=series.values[inside], origin=series.origin[inside]
+    )
 
 
 def _state(series: Series, base: Series, dt: float, request: Request) -> Array:

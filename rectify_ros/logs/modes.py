@@ -9,6 +9,7 @@ from rectify_ros.arrays import Array
 from rectify_ros.errors import InputError
 from rectify_ros.limits import MAX_MODES
 from rectify_ros.logs.account import Account
+from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import clean_name, fold, is_missing, parse_number, quoted
 
 _FIRST_CODE = 2.0**40
@@ -32,7 +33,7 @@ class ModeCodes:
                 self._by_cell[cell] = self._code(cell, source, decimal)
         return np.fromiter(map(self._by_cell.__getitem__, cells), float, len(cells))
 
-    def check(self, values: Array, account: Account, column: str) -> None:
+    def check(self, values: Array, account: Account, column: str, hint: str = "") -> None:
         """Refuse a column that mixes names and numbers, or whose numbers are no ids."""
         named = (values >= _FIRST_CODE) & (values < _FIRST_CODE + len(self._names))
         numeric = np.isfinite(values) & ~named
@@ -41,7 +42,7 @@ class ModeCodes:
             row = int(wrong.argmax())
             raise InputError(
                 f"{account.source}, {account.place(row)}: the mode in {column} is "
-                f"{values[row]:g}; it must be a name or a whole number of 32 bits"
+                f"{values[row]:g}; it must be a name or a whole number of 32 bits{hint}"
             )
         if named.any() and numeric.any():
             row = int(named.argmax())
@@ -57,7 +58,9 @@ class ModeCodes:
         """Return ids for `codes`, and their names: as in `known`, else by the alphabet from 1."""
         present, inverse = np.unique(codes, return_inverse=True)
         if len(present) > MAX_MODES:
-            raise InputError(f"the data has {len(present):,} modes; the limit is {MAX_MODES}")
+            raise InputError(
+                f"the data has {len(present):,} modes; the limit is {MAX_MODES}. {HINT}"
+            )
         if not len(present) or present[-1] < _FIRST_CODE:
             return codes, {}
         if present[0] < _FIRST_CODE:

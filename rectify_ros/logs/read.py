@@ -18,13 +18,14 @@ from rectify_ros.limits import check_channels
 from rectify_ros.logs.account import Account
 from rectify_ros.logs.bag_file import Bag, is_bag
 from rectify_ros.logs.bag_log import read_bag
+from rectify_ros.logs.bands import Bands, Edges, parse_edges
 from rectify_ros.logs.cells import clean_name
 from rectify_ros.logs.columns import expectation
 from rectify_ros.logs.csv_file import CsvFile
 from rectify_ros.logs.csv_log import read_flights
 from rectify_ros.logs.dense import dense_flight
 from rectify_ros.logs.modes import ModeCodes
-from rectify_ros.logs.request import Names, Request, split_names
+from rectify_ros.logs.request import Names, Request, span_between, split_names
 from rectify_ros.logs.rows import combine
 
 
@@ -33,7 +34,10 @@ def read_log(
     state: Names = None,
     input: Names = None,
     mode: str | None = None,
+    mode_bands: Edges = None,
     time: str | None = None,
+    start: float | None = None,
+    stop: float | None = None,
     dt: float | None = None,
     time_unit: str | None = None,
     input_shift: float = 0.0,
@@ -52,7 +56,10 @@ def read_log(
         state: Columns, or `TOPIC:field` in a bag. Default: x1, x2, ...
         input: The same for the input. Default: u1, u2, ...
         mode: Column of the mode's id or name. Without one, every row is mode 1.
-        time: The time column, or two as "sec,nanosec".
+        mode_bands: Ascending values that divide a continuous `mode` column into modes 1, 2, ...
+        time: The time column, or two as "sec,nanosec". "none": the rows are `dt` apart.
+        start: Leave out what comes earlier than this, in seconds from each flight's start.
+        stop: Leave out what comes later than this.
         dt: Sample time in seconds. It must be the log's own, or a whole multiple of it.
         time_unit: s, ms, us, ns, min, h, d or steps, where the log does not say.
         input_shift: Seconds to add to the stamps of the inputs; in a bag, to when they were sent.
@@ -71,11 +78,14 @@ def read_log(
         paths = tuple(paths[0])
     if not paths or not all(isinstance(path, str | Path) for path in paths):
         raise InputError("read_log needs the path of at least one log; for arrays use from_arrays")
+    edges = parse_edges(mode_bands)
     request = Request(
         state=split_names(state),
         input=split_names(input),
         mode=mode,
+        bands=Bands(edges) if edges else None,
         time=time,
+        span=span_between(start, stop),
         dt=dt,
         time_unit=time_unit,
         input_shift=input_shift,
@@ -100,10 +110,13 @@ def read_log(
         flights = read_flights(files, request, codes) if files else []
         flights += [read_bag(Bag(path), request) for path in paths if is_bag(path)]
         experiment = combine(flights, codes, request.known_modes)
+    notes = list(experiment.notes)
+    if request.bands:
+        # A flight that is only checked against a design may well stay in one band.
+        notes += request.bands.notes(experiment.modes, must_switch=like is None)
     if params_file is not None and len(files) == len(paths):
-        note = f"{params_file} is not used: a parameter file describes bags, not CSV files"
-        return replace(experiment, notes=(*experiment.notes, note))
-    return experiment
+        notes.append(f"{params_file} is not used: a parameter file describes bags, not CSV files")
+    return replace(experiment, notes=tuple(notes))
 
 
 def parse_log(text: str, source: str, dt: float | None = None) -> Experiment:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rectify_ros.errors import InputError
+from rectify_ros.logs.bands import Bands
+from rectify_ros.logs.span import Span
 
 TIME_UNITS = {
     "s": 1.0,
@@ -30,7 +32,9 @@ class Request:
     state: tuple[str, ...] = ()
     input: tuple[str, ...] = ()
     mode: str | None = None
+    bands: Bands | None = None
     time: str | None = None
+    span: Span = field(default_factory=Span)
     dt: float | None = None
     time_unit: str | None = None
     input_shift: float = 0.0
@@ -61,6 +65,14 @@ def split_names(names: Names) -> tuple[str, ...]:
     if isinstance(names, str):
         names = re.findall(r"(?:\([^()]*\)|\[[^\[\]]*\]|[^,])+", names)
     return tuple(filter(None, (str(name).strip() for name in (() if names is None else names))))
+
+
+def span_between(start: float | None, stop: float | None) -> Span:
+    """Return the span for the arguments `start` and `stop`."""
+    for flag, value in (("--from", start), ("--to", stop)):
+        if value is not None and not _is_number(value):
+            raise InputError(f"{flag} must be a number of seconds, but is {value!r}")
+    return Span(*(None if value is None else float(value) for value in (start, stop)))
 
 
 def _is_number(value: object) -> bool:

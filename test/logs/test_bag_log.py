@@ -232,3 +232,42 @@ def test_damaged_bags_give_an_experiment_or_a_message(tmp_path, storage):
         except InputError:
             refused += 1
     assert 0 < refused < 25
+
+
+@pytest.mark.parametrize(
+    ("span", "rows"),
+    [({"start": 0.6, "stop": 1.7}, slice(12, 35)), ({"stop": 1.2}, slice(0, 25))],
+)
+def test_a_stretch_of_a_bag(tmp_path, span, rows):
+    experiment = read_log(write(tmp_path / "bag", events()), **span)
+    np.testing.assert_array_equal(experiment.x, FLIGHT.x[rows])
+    assert true_steps(experiment) >= len(experiment.x) - 3
+    ((reason, count),) = experiment.rows_left_out.items()
+    assert reason.startswith("outside --") and count == 60 - len(experiment.x)
+
+
+def test_a_bag_has_a_time_and_an_end(tmp_path):
+    bag = write(tmp_path / "bag", events())
+    with pytest.raises(InputError, match=r"no sample within --from 5\. .* from 0 to 2\.95 s"):
+        read_log(bag, start=5)
+    with pytest.raises(InputError, match="give --time arrival"):
+        read_log(bag, time="none", dt=DT)
+
+
+def test_bands_of_a_topic_of_its_own(tmp_path):
+    speeds = 10 * FLIGHT.mode + np.linspace(-2, 2, 60)
+    found = [event for event in events() if event[1] != "/mode"]
+    for t, speed in zip(FLIGHT.t, speeds, strict=True):
+        found.append((t - 0.0005, "/speed", make("std_msgs/Float64", speed)))
+    bag = write(tmp_path / "bag", found)
+    experiment = read_log(bag, mode="/speed", mode_bands=[15])
+    assert experiment.modes == (1, 2) and true_steps(experiment) > 50
+    with pytest.raises(InputError, match=r"seldom a whole number.* --mode-bands"):
+        read_log(bag, mode="/speed")
+
+
+def test_bands_of_a_state_in_a_bag(tmp_path):
+    bag = write(tmp_path / "bag", events())
+    experiment = read_log(bag, mode="/state:data[1]", mode_bands=[0.5])
+    np.testing.assert_array_equal(experiment.x, FLIGHT.x[:59])
+    assert experiment.mode.tolist() == (1 + (FLIGHT.x[:59, 1] >= 0.5)).tolist()

@@ -51,3 +51,40 @@ def test_refusals(read, header, options, words):
 def test_too_many_states(read):
     with pytest.raises(InputError, match="101 states; the limit is 100"):
         read(table([[0] * 103] * 3, ["t", "u1", *(f"x{i + 1}" for i in range(101))]))
+
+
+def numbers(header):
+    names = header.split(",")
+    return table([[k / 10, *(k * i % 7 for i in range(1, len(names)))] for k in range(9)], names)
+
+
+@pytest.mark.parametrize(
+    ("header", "states", "inputs"),
+    [
+        ("t,u,y", ("y",), ("u",)),
+        ("t,r,Y (rpm),U (V)", ("Y (rpm)",), ("U (V)",)),
+        ("t,y2,y1,u1,u2", ("y1", "y2"), ("u1", "u2")),
+        ("Time,Input,Output", ("Output",), ("Input",)),
+        ("t,x1,y,u,input", ("x1",), ("u",)),
+    ],
+)
+def test_outputs_stand_in_for_states(read, header, states, inputs):
+    experiment = read(numbers(header))
+    assert (experiment.state_names, experiment.input_names) == (states, inputs)
+
+
+@pytest.mark.parametrize(
+    "header", ["t,x,y,u", "t,y,z,u", "t,y,y1,u", "t,y1,y3,u", "t,y,output,u", "t,y1,output2,u"]
+)
+def test_outputs_in_doubt_are_not_guessed(read, header):
+    with pytest.raises(InputError, match="name yours with --state"):
+        read(numbers(header))
+
+
+def test_a_y_in_another_topic_does_not_make_it_a_flight(read):
+    experiment = read({"state.csv": numbers("t,x1"), "input.csv": numbers("t,u,y")})
+    assert (experiment.state_names, len(experiment.t)) == (("x1",), 9)
+
+
+def test_numpys_comment_mark_may_have_become_part_of_a_name(read):
+    assert read(numbers('"# time (s)","x1","u1"')).dt == 0.1
