@@ -44,8 +44,9 @@ class Fragments:
         n, m = settings["state_size"], settings["input_size"]
         self._latecomers = {mode: Latecomers(n, m) for mode in settings["modes"]}
         self._dt, self._doubt = settings["dt"], doubt
-        self._waiting: deque[tuple[Sample, Sample, bool]] = deque()
-        """Steps, and whether each has had its test."""
+        self._waiting: deque[tuple[Sample, Sample, list[float], bool]] = deque()
+        """Steps, the state before each if it is known, and whether each has had its test."""
+        self._newest: tuple[Sample, Sample] | None = None
         self._lateness_likely = False
         self._stuck: list[float] = []
         self._origin: float | None = None
@@ -57,11 +58,13 @@ class Fragments:
         yield from self._drain(end.time)
         latecomers = self._latecomers[start.mode]
         tested = latecomers.mature
-        if acted := latecomers.add(_step(start, end), start.earlier, self._stuck):
+        before = self._newest[0].x if self._newest and self._newest[1] is start else []
+        self._newest = start, end
+        if acted := latecomers.add(_step(start, end), start.earlier, before, self._stuck):
             self._stuck = acted
             self._leave_out()
         else:
-            self._waiting.append((start, end, tested))
+            self._waiting.append((start, end, before, tested))
         yield from self._drain(end.time)
 
     def note_slow_answer(self) -> None:
@@ -75,14 +78,14 @@ class Fragments:
 
     def _drain(self, now: float) -> Iterator[Row]:
         while self._waiting:
-            start, end, tested = self._waiting[0]
+            start, end, before, tested = self._waiting[0]
             latecomers = self._latecomers[start.mode]
             if not (tested or latecomers.mature or now > start.time + _PROBATION):
                 return
             self._waiting.popleft()
             if tested:
                 yield from self._rows(start, end)
-            elif latecomers.ready and latecomers.is_late(_step(start, end), start.earlier):
+            elif latecomers.ready and latecomers.is_late(_step(start, end), start.earlier, before):
                 self._leave_out()
             elif not latecomers.ready and latecomers.young and self._lateness_likely:
                 self._doubt("too little of the mode was known to rule out a late input")

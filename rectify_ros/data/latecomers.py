@@ -2,7 +2,8 @@
 
 An input that was sent in time can reach the plant late, and no time stamp on our side shows it.
 The next state does. Only that one explanation is tested: leaving out whatever does not fit would
-hide the very misfit that the designer has to see.
+hide the very misfit that the designer has to see. A lag, or a state that nobody measures, can look
+like lateness too, so a step is kept if the plant answers such a past in that way as a rule.
 """
 
 import numpy as np
@@ -14,6 +15,8 @@ _EVIDENCE = 25.0
 _WINDOW = 400
 _MAX_TRUST = 60
 _MAX_CONDITION = 1e6
+_CHANGES = 3
+"""How many of the input's last changes may explain a step."""
 
 
 class Latecomers:
@@ -23,6 +26,10 @@ class Latecomers:
         self._n, self._width = n, n + m + 1
         self._window = np.zeros((max(_WINDOW, 4 * self._width), self._width + n))
         self._count, self._refit_at = 0, 2 * self._width
+        self._habits = np.zeros((len(self._window), self._width + _CHANGES * m + 2 * n))
+        """Steps with their past in front, the refused ones too."""
+        self._habit_count = 0
+        self._refusing = False
         self._whitener: Array | None = None
         """Maps [x, u, 1, next x] to the residual in units of its usual size."""
         self._trust = 0
@@ -43,17 +50,29 @@ class Latecomers:
     def mature(self) -> bool:
         return self.ready and not self.young
 
-    def add(self, step: Array, earlier: list[list[float]], stuck: list[float]) -> list[float]:
+    def add(
+        self, step: Array, earlier: list[list[float]], before: list[float], stuck: list[float]
+    ) -> list[float]:
         """Learn from a step [x, u, 1, next x], or refuse it by returning the input that acted.
 
-        `earlier` are the inputs before u, oldest first. `stuck` is the last input so returned, if
-        any: a plant that hears nothing holds it for however long, and that is no delay.
+        `earlier` are the inputs before u, oldest first, and `before` is the state before x, if
+        known. `stuck` is the last input so returned, if any: a plant that hears nothing holds it
+        for however long, and that is no delay.
         """
         with np.errstate(all="ignore"):
             acted, prompt = self._evidence(step, [stuck, *earlier] if stuck else earlier)
+            whole = self._with_past(step, earlier, before)
+            if not (self._refusing and acted and acted == stuck):
+                if acted and self._trust > 0 and self._is_habit(whole, acted):
+                    acted, prompt = [], False
+                if before:
+                    self._habits[self._habit_count % len(self._habits)] = whole
+                    self._habit_count += 1
+            self._refusing = False
             if acted:
                 self._trust = max(self._trust - 2 * (acted != stuck), -_MAX_TRUST)
                 if self._trust > 0:
+                    self._refusing = True
                     return acted
             elif prompt:
                 self._trust = min(self._trust + 1, _MAX_TRUST)
@@ -64,10 +83,37 @@ class Latecomers:
                 self._refit(self._window[: self._count])
         return []
 
-    def is_late(self, step: Array, earlier: list[list[float]]) -> bool:
+    def is_late(self, step: Array, earlier: list[list[float]], before: list[float]) -> bool:
         """Test a step that was added before, against the present fit."""
         with np.errstate(all="ignore"):
-            return bool(self._evidence(step, earlier)[0])
+            acted = self._evidence(step, earlier)[0]
+            return bool(acted) and not self._is_habit(self._with_past(step, earlier, before), acted)
+
+    def _with_past(self, step: Array, earlier: list[list[float]], before: list[float]) -> Array:
+        """Return the step behind the last changes of the input, newest first, and of the state."""
+        inputs = [step[self._n : self._width - 1].tolist(), *earlier[: -_CHANGES - 1 : -1]]
+        inputs += inputs[-1:] * (_CHANGES + 1 - len(inputs))
+        motion = step[: self._n] - before if before else np.zeros(self._n)
+        return np.concatenate([np.diff(inputs, axis=0).ravel(), motion, step])
+
+    def _is_habit(self, whole: Array, acted: list[float]) -> bool:
+        """Tell whether a fit with the past rivals `acted`, or the input has never so changed."""
+        assert self._whitener is not None
+        others = self._habits[: self._habit_count]
+        others = others[(others != whole).any(axis=1)]
+        scale = np.abs(others).max(axis=0, initial=1e-100)
+        if not np.isfinite(scale).all():
+            return False
+        n, m = self._n, self._width - self._n - 1
+        changes, change = others[:, :m] / scale[:m], whole[:m] / scale[:m]
+        if change @ np.linalg.solve(changes.T @ changes + 1e-9 * np.eye(m), change) > 1:
+            return True
+        fit = np.linalg.lstsq(others[:, :-n] / scale[:-n], others[:, -n:], rcond=1e-9)[0]
+        error = (whole[-n:] - whole[:-n] / scale[:-n] @ fit) @ self._whitener[-n:]
+        step = whole[-self._width - n :]
+        residual = step @ self._whitener
+        late = residual + (acted - step[n : n + m]) @ self._whitener[n : n + m]
+        return bool(error @ error < min(residual @ residual / 2, 4 * late @ late + _EVIDENCE))
 
     def _evidence(self, step: Array, earlier: list[list[float]]) -> tuple[list[float], bool]:
         """Return the earlier input that clearly acted, if any; and whether u clearly did."""

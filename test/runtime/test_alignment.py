@@ -4,6 +4,7 @@ from types import SimpleNamespace as Message
 import numpy as np
 import pytest
 
+from rectify_ros.data.fragments import Fragments, Sample
 from rectify_ros.data.signals import Delivery
 from rectify_ros.parameters.settings import complete_plant, settings_for
 from rectify_ros.runtime.alignment import HOLD, Aligner
@@ -252,3 +253,17 @@ def test_a_plants_own_delay_is_not_hidden(delay, hold):
         events += [("state", k * DT, x), ("input", k * DT + 0.01, sent[k + delay])]
         x = 0.8 * x + sent[k]
     assert len(starts(feed(aligner_for(), events))) == 598
+
+
+@pytest.mark.parametrize(("pole", "hold"), [(0.0, 5), (0.3, 5), (0.3, 20), (0.8, 20)])
+def test_the_steps_that_show_a_lag_on_one_input_are_kept(pole, hold):
+    random, doubts, rows = np.random.default_rng(0), [], []
+    fragments = Fragments({"state_size": 2, "input_size": 2, "modes": [1], "dt": DT}, doubts.append)
+    inputs = np.transpose([np.repeat(random.uniform(-1, 1, 600), h)[:600] for h in (hold, 3)])
+    x, force, last = np.zeros(2), 0.0, None
+    for k, u in enumerate(inputs):
+        seen, earlier = x + 1e-3 * random.standard_normal(2), inputs[max(k - 16, 0) : k].tolist()
+        sample = Sample(k * DT, k * DT, 1, seen.tolist(), u.tolist(), earlier)
+        rows += fragments.add(last, sample) if last else []
+        x, force, last = 0.9 * x + [force, u[1]], pole * force + (1 - pole) * u[0], sample
+    assert not doubts and len(rows) == 600
