@@ -22,6 +22,7 @@ setup(
     install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "cvxopt>=1.2", "matplotlib>=3.5"],
     extras_require={
         "standalone": ["ros-rclpy[fastrtps]", *(f"ros-{name}" for name in MESSAGES)],
+        "arm": ["mujoco>=3.1"],
         "bags": ["rosbags>=0.11"],
         "cessna": ["jsbsim>=1.2"],
         "test": ["pytest"],

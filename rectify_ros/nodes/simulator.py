@@ -21,8 +21,9 @@ from rectify_ros.plants.simulation import Simulation
 
 _PATIENCE = 1.0
 """Seconds to wait for a controller that has answered so far. A busy machine is no plant fault."""
-_PAUSE = 3
-"""Sample times between the states before and after a jump, so that nobody takes it for a step."""
+_PAUSE, _PAUSE_TIME = 4, 0.12
+"""Sample times, and least seconds, between the states before and after a jump. Nobody may take it
+for a step, or for motion across a few lost states."""
 
 
 class Simulator(Role):
@@ -43,7 +44,7 @@ class Simulator(Role):
         self.offer_service("~/start", self._start)
         self.offer_service("~/kick", self._request_kick)
         self._u = np.zeros(self._plant.input_size)
-        self._x = np.zeros(self._plant.state_size)
+        self._x = np.zeros(self._plant.output_size)
         self._value: float | None = None
         self._answered = self._driven = self._regulated = self._kick_wanted = False
         self._told_mode: int | None = None
@@ -127,7 +128,8 @@ class Simulator(Role):
         if timed or self._kick_wanted or self._simulation.diverged:
             self._save_run()
             self._simulation.kick()
-            self._since_kick, self._paused, self._kick_wanted = 0, _PAUSE - 1, False
+            self._since_kick, self._kick_wanted = 0, False
+            self._paused = max(_PAUSE, round(_PAUSE_TIME / self._plant.dt)) - 1
         elif not limit and self._run:
             self._run.clear()
 

@@ -20,7 +20,7 @@ class Cessna:
 
     dt = 0.05
     modes = tuple(_EFFECTIVENESS)
-    state_size, input_size = len(_STATES), 2
+    output_size, input_size = len(_STATES), 2
 
     def __init__(self) -> None:
         try:
@@ -45,6 +45,9 @@ class Cessna:
     @property
     def state(self) -> Array:
         return np.array([self._fdm[name] for name in _STATES])
+
+    def measure(self) -> Array:
+        return self.state
 
     def restart(self, x: Array) -> None:
         """Put the aircraft at the lateral state `x`, at its trimmed speed and height."""

@@ -12,11 +12,13 @@ _FOLDER = Path(__file__).parent
 
 @dataclass(frozen=True, eq=False)
 class LinearPlant:
-    """x[k+1] = A[q] x[k] + B[q] u[k], where q is a mode id."""
+    """x[k+1] = A[q] x[k] + B[q] u[k], where q is a mode id. C x is measured."""
 
     dt: float
     A: dict[int, Array]
     B: dict[int, Array]
+    C: Array | None = None
+    """None if the whole state is measured."""
 
     @property
     def modes(self) -> tuple[int, ...]:
@@ -53,8 +55,10 @@ def load_plant(name: str) -> LinearPlant:
 def _parse(content: object) -> LinearPlant:
     if not isinstance(content, dict) or "dt" not in content or "modes" not in content:
         raise InputError("a plant file needs the keys 'dt' and 'modes'")
-    if content.get("format", 1) != 1:
-        raise InputError(f"plant format {content['format']} is unknown; this version reads 1")
+    if (version := content.get("format", 1)) not in (1, 2):
+        raise InputError(f"plant format {version} is unknown; this version reads 1 and 2")
+    if "C" in content and version == 1:
+        raise InputError("a file with 'C' needs 'format: 2', or older versions would ignore C")
     dt = float(checked_array("dt", content["dt"], ()))
     if dt <= 0:
         raise InputError(f"dt must be positive, but is {dt:g}")
@@ -66,6 +70,8 @@ def _parse(content: object) -> LinearPlant:
     for position, entry in enumerate(content["modes"], start=1):
         if not isinstance(entry, dict) or "A" not in entry or "B" not in entry:
             raise InputError(f"entry {position} of 'modes' needs the matrices 'A' and 'B'")
+        if "C" in entry and version > 1:
+            raise InputError("'C' serves all modes, so it belongs beside 'dt'")
         mode = entry.get("id", position)
         if type(mode) is not int or abs(mode) >= 2**31 or mode in A:
             raise InputError(f"mode id {mode!r} must be a 32-bit integer that no other mode has")
@@ -74,4 +80,5 @@ def _parse(content: object) -> LinearPlant:
         A[mode] = checked_array(f"A of mode {mode}", entry["A"], (shape[0], shape[0]))
         if not B[mode].size:
             raise InputError(f"B of mode {mode} has no column")
-    return LinearPlant(dt, A, B)
+    C = checked_array("C", content["C"], (None, shape[0])) if "C" in content else None
+    return LinearPlant(dt, A, B, C)

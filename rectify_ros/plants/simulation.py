@@ -9,6 +9,7 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import vector
+from rectify_ros.plants.arm import Arm
 from rectify_ros.plants.cessna import Cessna
 from rectify_ros.plants.linear import LinearPlant, load_plant
 
@@ -16,13 +17,16 @@ _DIVERGED = 1e12
 
 
 class _LinearMotion:
-    """Gives a linear plant a state, and so the same handling as the aircraft."""
+    """Gives a linear plant a state, and so the same handling as the aircraft and the arm."""
 
     def __init__(self, plant: LinearPlant) -> None:
         self._plant = plant
         self.dt, self.modes = plant.dt, plant.modes
-        self.state_size, self.input_size = plant.state_size, plant.input_size
         self.state: Array = np.zeros(plant.state_size)
+        self.output_size, self.input_size = len(self.measure()), plant.input_size
+
+    def measure(self) -> Array:
+        return self.state if self._plant.C is None else self._plant.C @ self.state
 
     def restart(self, x: Array) -> None:
         self.state = x
@@ -31,16 +35,21 @@ class _LinearMotion:
         self.state = self._plant.A[mode] @ self.state + self._plant.B[mode] @ u
 
 
+def _motion(name: str) -> Arm | Cessna | _LinearMotion:
+    if name == "arm":
+        return Arm()
+    return Cessna() if name == "cessna" else _LinearMotion(load_plant(name))
+
+
 class Simulation:
     """`settings` are the simulator's; those on switching are read anew at every step."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
-        name = settings["plant"]
-        self.plant = Cessna() if name == "cessna" else _LinearMotion(load_plant(name))
-        n = self.plant.state_size
-        self._process, self._sensor, self._kick = (
-            vector(settings, key, n) for key in ("noise.process", "noise.sensor", "kick.size")
+        self.plant = _motion(settings["plant"])
+        self._process, self._kick = (
+            vector(settings, key, len(self.plant.state)) for key in ("noise.process", "kick.size")
         )
+        self._sensor = vector(settings, "noise.sensor", self.plant.output_size)
         self._settings = settings
         # A stream of its own: the controller's dither has the same seed, and must not match.
         self._random = np.random.default_rng([settings["seed"], 1])
@@ -55,7 +64,7 @@ class Simulation:
         return not np.abs(self.plant.state).max() < _DIVERGED
 
     def measure(self) -> Array:
-        return self.plant.state + self._draw(self._sensor)
+        return self.plant.measure() + self._draw(self._sensor)
 
     def kick(self) -> None:
         """Throw the plant to a random state."""

@@ -1,10 +1,12 @@
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import settings_for
+from rectify_ros.plants.arm import Arm
 from rectify_ros.plants.linear import load_plant
 from rectify_ros.plants.simulation import Simulation
 
@@ -82,3 +84,29 @@ def test_the_cessnas_faults_weaken_the_right_surface():
 
     assert response(2, [0.5, 0])[1] / response(1, [0.5, 0])[1] == pytest.approx(0.4, abs=0.03)
     assert response(3, [0, 0.5])[2] / response(1, [0, 0.5])[2] == pytest.approx(0.3, abs=0.03)
+
+
+def test_with_an_output_matrix_only_its_rows_are_measured(tmp_path):
+    path = Path(__file__).parents[1] / "formats" / "plant_2.yaml"
+    given = {"plant": str(path), "kick.size": [1, 2], "noise.sensor": [0]}
+    simulation = Simulation(settings_for("simulator", given))
+    position, speed = simulation.plant.state
+    simulation.step(np.zeros(1))
+    assert simulation.measure() == pytest.approx([position + 0.05 * speed])
+    for old, new, cause in [("format: 2", "", "format: 2"), ("C: [[1.0, ", "C: [[", "any x 2")]:
+        (tmp_path / "own.yaml").write_text(path.read_text().replace(old, new))
+        with pytest.raises(InputError, match=cause):
+            load_plant(str(tmp_path / "own.yaml"))
+
+
+def test_the_arm_rests_at_its_trim_and_its_torque_lags():
+    pytest.importorskip("mujoco", reason="needs the extra 'arm'")
+    arm = Arm(rates=True)
+    for mode in arm.modes:
+        arm.reset(mode=mode)
+        for _ in range(50):
+            y = arm.step(arm.trim(mode), mode)
+        assert y == pytest.approx(arm.setpoint, abs=1e-6)
+    assert (arm.trim(2) > arm.trim(1) + 1).all()
+    lagging, prompt = (Arm(lag, True).step(arm.trim(1) + 5, 1)[3] for lag in (0.012, 0.0))
+    assert lagging / prompt == pytest.approx(1 - 1.2 * (1 - np.exp(-1 / 1.2)), abs=0.05)
