@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from rectify_ros.cli.data_arguments import add_data_arguments, load_experiment
@@ -13,26 +13,36 @@ from rectify_ros.cli.refusal import refusal_as_json
 from rectify_ros.errors import NotInformativeError
 
 if TYPE_CHECKING:
+    from rectify_ros.data.depth import Support
     from rectify_ros.data.experiment import Experiment
     from rectify_ros.data.persistency import ModeStatus
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
+    parser.add_argument(
+        "--memory",
+        default="auto",
+        metavar="auto|N",
+        help="test the data for a law with N past samples (default: say how many it supports)",
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def run(args: argparse.Namespace) -> int:
-    from rectify_ros.data.persistency import assess
+    from rectify_ros.data.depth import assess_with_memory
+    from rectify_ros.parameters.options import DesignOptions
 
     with refusal_as_json(args.json, "informative"):
+        asked = int(args.memory) if args.memory.isdecimal() else args.memory
+        memory = DesignOptions(memory=asked).memory
         experiment = load_experiment(args)
     with progress("checking"):
-        statuses = assess(experiment)
-    print((_as_json if args.json else _as_text)(experiment, statuses), flush=True)
+        statuses, supports = assess_with_memory(experiment, memory)
+    print((_as_json if args.json else _as_text)(experiment, statuses, supports), flush=True)
     causes = [
         f"mode {experiment.mode_label(status.mode)} is not informative: "
-        f"rank [X; U] is {status.rank} of {status.rank_needed}. {status.missing}"
+        f"rank {status.matrix} is {status.rank} of {status.rank_needed}. {status.missing}"
         for status in statuses
         if not status.informative
     ]
@@ -41,8 +51,11 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _as_text(experiment: "Experiment", statuses: Sequence["ModeStatus"]) -> str:
-    table = [("mode", "fragments", "transitions", "Hankel rank", "rank [X; U]", "condition", "")]
+def _as_text(
+    experiment: "Experiment", statuses: Sequence["ModeStatus"], supports: Mapping[int, "Support"]
+) -> str:
+    memory, rank = statuses[0].memory, f"rank {statuses[0].matrix}"
+    table = [("mode", "fragments", "transitions", "Hankel rank", rank, "condition", "")]
     table += [
         (
             experiment.mode_label(status.mode),
@@ -61,6 +74,7 @@ def _as_text(experiment: "Experiment", statuses: Sequence["ModeStatus"]) -> str:
         f"states: {', '.join(experiment.state_names)}",
         f"inputs: {', '.join(experiment.input_names)}",
         f"sample time: {experiment.dt:.6g} s",
+        *([f"memory: {memory}; Z is the state with that past"] if memory else []),
         "",
         *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table),
         "",
@@ -70,17 +84,24 @@ def _as_text(experiment: "Experiment", statuses: Sequence["ModeStatus"]) -> str:
         for status in statuses
         if status.missing or status.advice
     ]
+    lines += [
+        f"mode {experiment.mode_label(mode)}: {support.advice}"
+        for mode, support in supports.items()
+    ]
     if all(status.informative for status in statuses):
         if any(status.hankel_rank < status.hankel_needed for status in statuses):
-            lines.append("A full Hankel rank is sufficient, not necessary: rank [X; U] decides.")
+            lines.append(f"A full Hankel rank is sufficient, not necessary: {rank} decides.")
         lines.append("Every mode is informative. `rectify design` tells what the noise allows.")
     return "\n".join(lines).rstrip()
 
 
-def _as_json(experiment: "Experiment", statuses: Sequence["ModeStatus"]) -> str:
+def _as_json(
+    experiment: "Experiment", statuses: Sequence["ModeStatus"], supports: Mapping[int, "Support"]
+) -> str:
     modes = [
         {
             **dataclasses.asdict(status),
+            **(supports[status.mode].fields() if status.mode in supports else {}),
             "name": experiment.mode_names.get(status.mode),
             # JSON has no infinity.
             "condition": status.condition if math.isfinite(status.condition) else None,

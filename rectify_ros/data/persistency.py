@@ -40,6 +40,13 @@ class ModeStatus:
     """What to do to make the mode informative; empty once it is."""
     advice: str = ""
     """What is weak in data that is informative."""
+    memory: int = 0
+    """The past samples that the figures above are for; see `depth`."""
+
+    @property
+    def matrix(self) -> str:
+        """What `rank` is the rank of."""
+        return "[Z; U]" if self.memory else "[X; U]"
 
 
 class Persistency:
@@ -131,28 +138,28 @@ class _ModeFactors:
         begins = np.diff(steps, prepend=-2) != 1
         self._fragments += int((begins & new).sum())
         self._transitions += int(new.sum())
-        for block in _blocks(steps[new]):
+        for block in blocks(steps[new]):
             values = rows[block]
-            self._data = _fold(self._data, values)
+            self._data = fold(self._data, values)
             self._low = np.minimum(self._low, values.min(axis=0))
             self._high = np.maximum(self._high, values.max(axis=0))
 
         run_start = np.maximum.accumulate(np.where(begins, steps, 0))
         window = np.arange(-self._n, 1)
-        for count, block in enumerate(_blocks(steps[new & (steps - run_start >= self._n)])):
+        for count, block in enumerate(blocks(steps[new & (steps - run_start >= self._n)])):
             # More columns cannot lower a full rank, and this matrix is the costly one.
             if count.bit_count() == 1:
                 self._update_hankel_rank()
             if self._hankel_rank == self._hankel.shape[1]:
                 break
             columns = rows[block[:, None] + window, self._n :].reshape(len(block), -1)
-            self._hankel = _fold(self._hankel, columns)
+            self._hankel = fold(self._hankel, columns)
             self._hankel_changed = True
 
     def status(self, mode: int, names: Sequence[str]) -> ModeStatus:
         self._update_hankel_rank()
         needed = self._n + self._m
-        _, values, directions = np.linalg.svd(_unit_columns(self._data, needed))
+        _, values, directions = np.linalg.svd(unit_columns(self._data, needed))
         rank = _rank(values)
         informative = rank == needed
         condition = float(values[0] / values[-1]) if informative else np.inf
@@ -172,7 +179,7 @@ class _ModeFactors:
 
     def _update_hankel_rank(self) -> None:
         if self._hankel_changed:
-            self._hankel_rank = _rank(np.linalg.svd(_unit_columns(self._hankel), compute_uv=False))
+            self._hankel_rank = _rank(np.linalg.svd(unit_columns(self._hankel), compute_uv=False))
             self._hankel_changed = False
 
     def _missing(self, unseen: Array, names: Sequence[str]) -> str:
@@ -241,16 +248,16 @@ class _ModeFactors:
         return " and ".join(parts)
 
 
-def _blocks(indices: IntArray) -> Iterable[IntArray]:
+def blocks(indices: IntArray) -> Iterable[IntArray]:
     return (indices[start : start + _BULK_BLOCK] for start in range(0, len(indices), _BULK_BLOCK))
 
 
-def _fold(factor: Array, rows: Array) -> Array:
+def fold(factor: Array, rows: Array) -> Array:
     # Clipping keeps the factor finite when a plant has diverged to the edge of the float range.
     return np.asarray(np.linalg.qr(np.vstack([factor, np.clip(rows, -1e300, 1e300)]), mode="r"))
 
 
-def _unit_columns(factor: Array, min_rows: int = 0) -> Array:
+def unit_columns(factor: Array, min_rows: int = 0) -> Array:
     """Scale every channel to unit norm, which makes rank and condition free of units."""
     scaled = np.zeros((max(len(factor), min_rows), factor.shape[1]))
     peak = np.abs(factor).max(axis=0, initial=0.0)

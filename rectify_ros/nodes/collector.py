@@ -8,6 +8,7 @@ from typing import Any
 
 from std_msgs.msg import Bool, String
 
+from rectify_ros.data.depth import Support
 from rectify_ros.data.persistency import ModeStatus
 from rectify_ros.data.signals import Delivery
 from rectify_ros.logs.recording import Recording
@@ -31,7 +32,8 @@ class Collector(Role):
         self._aligner.wanted_since = -math.inf if settings["autostart"] else math.inf
         self._settled = time.time() - HOLD
         self._statuses: tuple[ModeStatus, ...] = ()
-        self._told: tuple[int, int, str] | None = None
+        self._supports: dict[int, Support] = {}
+        self._told: tuple[tuple[int, int, str], object] | None = None
         self._lockstep = self.loop.add(Tap(node, Bool, "lockstep", depth=1, latched=True))
         self._release_due, self._progress_due = Every(0.05), Every(0.25)
         self._progress = node.create_publisher(String, "progress", LATCHED)
@@ -82,16 +84,29 @@ class Collector(Role):
             level, text = OK, "recording"
         statuses = [Status("recording", level, text, dict(values)), *self._link.report()]
         for status in self._statuses:
-            summary = f"mode {status.mode}: rank [X; U] is {status.rank} of {status.rank_needed}. "
+            summary = (
+                f"mode {status.mode}: rank {status.matrix} is {status.rank} of "
+                f"{status.rank_needed}. {status.missing or status.advice or 'It suffices.'}"
+            )
+            if support := self._supports.get(status.mode):
+                summary += f" {support.advice}"
             statuses.append(
                 Status(
                     f"persistency of mode {status.mode}",
                     OK if status.informative else WARN,
-                    summary + in_parameter_terms(status.missing or status.advice or "It suffices."),
-                    dataclasses.asdict(status),
+                    in_parameter_terms(summary),
+                    self._fields(status),
                 )
             )
         return statuses
+
+    def _fields(self, status: ModeStatus) -> dict[str, Any]:
+        support = self._supports.get(status.mode)
+        return {
+            **dataclasses.asdict(status),
+            **(support.fields() if support else {}),
+            "excited": self._recording.window.excited(status.mode),
+        }
 
     def _trouble(self) -> str:
         aligner = self._aligner
@@ -119,12 +134,12 @@ class Collector(Role):
         reason, count = max(self._aligner.doubts.items(), key=lambda e: e[1], default=("", 0))
         window = self._recording.window
         news = window.rows, self._recording.rows - window.rows, reason * (count > window.rows)
-        if news == self._told:
+        if (news, self.settings["memory"]) == self._told and not window.outdated:
             return
-        self._told = news
-        self._statuses = window.persistency.status()
+        self._told = news, self.settings["memory"]
+        self._statuses, self._supports = window.assess()
         modes = [
-            {**dataclasses.asdict(s), "condition": s.condition if s.informative else None}
+            {**self._fields(s), "condition": s.condition if s.informative else None}
             for s in self._statuses
         ]
         content = {"format": 1, "modes": modes, "earlier_rows": news[1], "obstacle": news[2]}

@@ -63,7 +63,7 @@ def _descriptor(spec: Spec) -> Any:
         read_only=not spec.live,
         dynamic_typing=True,
     )
-    if spec.bounds is not None and math.isfinite(spec.bounds[1]):
+    if spec.bounds is not None and math.isfinite(spec.bounds[1]) and not spec.takes_auto:
         low, high = map(spec.kind, spec.bounds)
         if spec.kind is int:
             descriptor.integer_range = [IntegerRange(from_value=low, to_value=high, step=1)]

@@ -21,6 +21,10 @@ from rectify_ros.parameters.settings import Settings, in_parameter_terms
 _GROWTH = 1.25
 """A failed design is tried again once some mode has this many times the data."""
 _FETCH_TIMEOUT = 10.0
+_OPTIONAL = (
+    *("decay", "max_gain", "setpoint", "noise_bound", "input.min", "input.max", "fit_horizon"),
+)
+"""Parameters for which zero or an empty list stands for no such option."""
 
 
 class Designer(Role):
@@ -94,7 +98,8 @@ class Designer(Role):
     def _options(self) -> dict[str, Any]:
         settings = self.settings
         options = {key: settings[key] for key in ("method", "seed", "delay", "confidence")}
-        for key in ("decay", "max_gain", "setpoint", "noise_bound", "input.min", "input.max"):
+        options |= {key: settings[key] for key in ("memory", "decimate")}
+        for key in _OPTIONAL:
             options[key.replace(".", "_")] = settings[key] or None
         options["noise"] = settings["noise_kind"]
         if settings["eigenvalues_file"]:

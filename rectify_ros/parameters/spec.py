@@ -25,6 +25,11 @@ class Spec:
     """Whether it may be changed while the node runs."""
 
     @property
+    def takes_auto(self) -> bool:
+        """Whether it is a number that may also be left to the data, with the word `auto`."""
+        return self.kind is int and self.default == "auto"
+
+    @property
     def is_list(self) -> bool:
         return isinstance(self.default, tuple)
 
@@ -39,7 +44,7 @@ class Spec:
             each = "a number, or .inf with a sign"
         else:
             each = "{:.10g} to {:.10g}".format(*self.bounds)
-        return f"list, each {each}" if self.is_list else each
+        return f"list, each {each}" if self.is_list else "auto, or " * self.takes_auto + each
 
     def coerce(self, value: Any) -> Any:
         """Return `value` in this parameter's type, wherever its meaning is plain.
@@ -54,12 +59,13 @@ class Spec:
         return tuple(self._one(item) for item in _flatten(value))
 
     def _one(self, value: Any) -> Any:
+        if self.takes_auto and isinstance(value, str) and value == "auto":
+            return value
         try:
             result = _convert(self.kind, value)
         except (TypeError, ValueError, KeyError, OverflowError):
-            raise InputError(
-                f"parameter '{self.name}' takes {_KINDS[self.kind]}, not {value!r}"
-            ) from None
+            kind = "auto or " * self.takes_auto + _KINDS[self.kind]
+            raise InputError(f"parameter '{self.name}' takes {kind}, not {value!r}") from None
         outside = self.bounds is not None and not self.bounds[0] <= result <= self.bounds[1]
         if outside or (self.choices and result not in self.choices):
             raise InputError(f"parameter '{self.name}' is {value!r}; allowed: {self.allowed}")

@@ -3,6 +3,7 @@
 from math import inf
 
 from rectify_ros.limits import MAX_INPUTS, MAX_STATES
+from rectify_ros.parameters.options import MAX_DECIMATE, MAX_MEMORY
 from rectify_ros.parameters.spec import Spec
 
 NODES = ("collector", "designer", "controller", "simulator")
@@ -20,7 +21,8 @@ _SECONDS, _STEPS = (0, 1e6), (0, 10**9)
 GROUPS: dict[str, tuple[Spec, ...]] = {
     "Plant and files": (
         Spec("state_size", int, 0, IO,
-             "Number of states. 0: as in `state.fields` or the design file.", (0, MAX_STATES)),
+             "Number of measured states. 0: as in `state.fields` or the design file.",
+             (0, MAX_STATES)),
         Spec("input_size", int, 0, IO,
              "Number of inputs. 0: as in `input.fields` or the design file.", (0, MAX_INPUTS)),
         Spec("modes", int, (), IO,
@@ -84,7 +86,8 @@ GROUPS: dict[str, tuple[Spec, ...]] = {
         Spec("same_plant", bool, False, COL,
              "All runs in `data.csv` are of this plant, so the designer may use earlier ones too."),
         Spec("window", int, 20000, COL,
-             "The designer gets this many of each mode's newest rows.", (10, 10**6)),
+             "The designer gets this many rows of each mode. Rows without excitation make room "
+             "first, then the oldest.", (10, 10**6)),
     ),
     "Designing": (
         Spec("decay", float, 0.0, DES,
@@ -94,6 +97,14 @@ GROUPS: dict[str, tuple[Spec, ...]] = {
              "Largest spectral norm of a gain. 0: no limit.", _SIZE, live=True),
         Spec("eigenvalues_file", str, "", DES, "File of prescribed eigenvalues.", live=True),
         Spec("delay", int, 0, DES, "Samples until an input acts.", (0, 20), live=True),
+        Spec("memory", int, "auto", COL + DES,
+             "Past samples that the law may use, and that the data is tested for.",
+             (0, MAX_MEMORY), live=True),
+        Spec("decimate", int, "auto", DES,
+             "Design for a sample time of this many times `dt`.", (1, MAX_DECIMATE), live=True),
+        Spec("fit_horizon", float, 0.0, DES,
+             "Seconds after which the simulation behind the reported fit starts again from the "
+             "data. 0: never, if the plant is stable.", _SECONDS, live=True),
         Spec("confidence", float, 0.99, DES,
              "Probability that the certificate holds.", (0.99, 0.999999999), live=True),
         Spec("noise_kind", str, "any", DES, "`process` vouches that states are measured exactly.",
@@ -125,6 +136,8 @@ GROUPS: dict[str, tuple[Spec, ...]] = {
              choices=("uniform", "prbs", "multisine")),
         Spec("excitation.hold", int, 1, CON,
              "Samples for which each dither value is held.", (1, 10**6)),
+        Spec("excitation.after_rollback", bool, False, CON,
+             "Dither again after a rollback to the baseline.", live=True),
         Spec("excitation.state_min", float, (), CON, "No dither while a state is below.", _ANY),
         Spec("excitation.state_max", float, (), CON, "No dither while a state is above.", _ANY),
         Spec("baseline.gain", float, (), CON,
@@ -134,12 +147,17 @@ GROUPS: dict[str, tuple[Spec, ...]] = {
         Spec("alarm.reaction", str, "warn", CON, "What an alarm does.",
              choices=("warn", "stop", "rollback"), live=True),
         Spec("alarm.count", int, 1, CON,
-             "How many of the last 20 steps must break the certificate.", (1, 20), live=True),
+             "In how many of the last 20 steps V must exceed its bound.", (1, 20), live=True),
         Spec("alarm.margin", float, 0.0, CON,
              "Growth of sqrt(V) in a step to allow beyond the design's noise.", _SIZE, live=True),
+        Spec("alarm.prediction", str, "warn", CON,
+             "What follows when the mode's model no longer predicts the plant. `warn` raises the "
+             "alarm, and `react` triggers `alarm.reaction` too.",
+             choices=("ignore", "warn", "react"), live=True),
     ),
     "Simulating": (
-        Spec("plant", str, "uav", SIM, "`uav`, `random6`, `cessna`, or a YAML file of matrices."),
+        Spec("plant", str, "uav", SIM,
+             "`uav`, `random6`, `cessna`, `arm`, or a YAML file of matrices."),
         Spec("switching.kind", str, "random", SIM, "How the mode changes.",
              choices=("random", "periodic", "commanded"), live=True),
         Spec("switching.dwell", int, 5, SIM,
@@ -148,7 +166,7 @@ GROUPS: dict[str, tuple[Spec, ...]] = {
              "Fewest steps in a mode, if random.", (1, 10**9), live=True),
         Spec("noise.process", float, (0.0,), SIM,
              "Standard deviation of process noise: one for all states, or one each.", _SIZE),
-        Spec("noise.sensor", float, (0.0,), SIM, "The same for sensor noise.", _SIZE),
+        Spec("noise.sensor", float, (0.0,), SIM, "The same for each measurement's noise.", _SIZE),
         Spec("actuator_delay", int, 0, SIM, "Samples until an input acts.", (0, 20)),
         Spec("fragment_length", int, 15, SIM,
              "Until a design is active, restart after this many steps. 0: never.", _STEPS),

@@ -50,3 +50,15 @@ def test_data_without_a_spare_transition_is_pointed_out(check, rows):
     )
     assert code == 0
     assert ("mode 1: No transition is spare" in out) == (rows == 4)
+
+
+def test_it_says_how_much_memory_the_data_supports_and_tests_for_more(check):
+    text = table(fly().cells())
+    modes = json.loads(check(text, "--json")[1])["modes"]
+    assert [mode["memory_supported"] for mode in modes] == [1, 1]
+    assert "supports a memory of up to 1. For memory 2, record" in check(text)[1]
+    code, out, _ = check(text, "--memory", "1")
+    assert code == 0 and "rank [Z; U]" in out and "supports" not in out
+    code, _, err = check(text, "--memory", "12")
+    assert code == 3 and "longer fragments" in err
+    assert check(text, "--memory", "lots")[0] == 2

@@ -25,6 +25,9 @@ ROOT = Path(__file__).parents[2]
         ("modes", [1.0, "2"], (1, 2)),
         ("auto_apply", "True", True),
         ("state.topic", "odom", ("odom",)),
+        ("memory", "auto", "auto"),
+        ("memory", 3, 3),
+        ("decimate", "4", 4),
     ],
 )
 def test_what_ros_tools_hand_over_is_understood(name, given, expected):
@@ -44,6 +47,10 @@ def test_what_ros_tools_hand_over_is_understood(name, given, expected):
         ("modes", [float("inf")]),
         ("method", "best"),
         ("auto_apply", 2),
+        ("memory", "some"),
+        ("memory", -1),
+        ("decimate", 1.5),
+        ("delay", "auto"),
         ("setpoint", [{"a": 1}]),
     ],
 )
@@ -58,8 +65,8 @@ def test_a_misspelt_name_gets_a_suggestion():
 
 
 def test_advice_names_parameters_in_place_of_flags():
-    text = in_parameter_terms("Use --max-gain, --noise process or --decimate.")
-    assert text == "Use the parameter max_gain, the parameter noise_kind process or --decimate."
+    text = in_parameter_terms("Use --max-gain, --noise process or --dt-unit.")
+    assert text == "Use the parameter max_gain, the parameter noise_kind process or --dt-unit."
 
 
 def test_every_parameter_has_a_description_a_range_and_a_default_within_it():
