@@ -9,7 +9,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "name",
         nargs="?",
         default="uav",
-        help="uav (default), random6, detect (no mode topic) or cessna (needs JSBSim)",
+        help="uav (default), random6, detect (no mode topic), arm (needs MuJoCo) "
+        "or cessna (needs JSBSim)",
     )
     parser.add_argument(
         "--out",

@@ -61,7 +61,7 @@ def fly(files: Sequence[Path], out: Path, seed: int, timeout: float) -> list[int
             narrator.tell(watcher)
             _check_alive(nodes, logs)
             if time.monotonic() > deadline:
-                state = "the run was not finished" if watcher.designed else watcher.designer
+                state = "the run was not finished" if watcher.design else watcher.designer
                 raise NoDesignError(f"gave up after {timeout:g} s: {state}; see {out / 'logs'}")
     return watcher.estimates
 
@@ -101,10 +101,11 @@ class _Narrator:
         self._done = False
 
     def tell(self, watcher: "Watcher") -> None:
-        if self._done or (time.monotonic() < self._next and not watcher.designed):
+        if self._done or (time.monotonic() < self._next and not watcher.design):
             return
         line = " | ".join(
-            f"mode {m['mode']}: {m['transitions']:3} steps, rank {m['rank']:2}/{m['rank_needed']}"
+            f"mode {m['mode']}: {m['transitions']:3} steps, rank {m['rank']:2}/{m['rank_needed']}, "
+            f"Hankel {m['hankel_rank']:2}/{m['hankel_needed']}"
             for m in watcher.modes
         )
         if line != self._said:
@@ -113,9 +114,11 @@ class _Narrator:
         if watcher.designer.startswith("no design") and watcher.designer != self._refusal:
             self._refusal = watcher.designer
             print(f"  {self._refusal}")
-        if watcher.designed:
-            self._done = True
-            print("The design is certified. Disturbing the plant, and regulating it.")
+        if watcher.design:
+            from rectify_ros.certificate.file import parse_design
+
+            self._done, grade = True, parse_design(watcher.design).grade
+            print(f"The design is {grade}. Disturbing the plant, and regulating it.")
         sys.stdout.flush()
 
 

@@ -197,15 +197,27 @@ class ControlLoop:
             # Keep it: a plant that steps on each input will not send another.
             regulator.fault, self._early = "", (state, self._now() + 0.05)
             return
-        delivered = self._delivered(state)
+        delivered, steps = self._delivered(state), self._steps_to(state)
         follows, self._answered_at = self.sampler.take(state.instant), time.time()
         x = np.array((state.values or [])[: self._settings["state_size"]])
-        self._send(regulator.answer(x, mode, follows, dither=heard))
+        self._send(regulator.answer(x, mode, follows, dither=heard, steps=steps))
         self.latencies.append(time.time() - state.time)
         self.answered += 1
         self._last_answer = state, mode
         if (value := regulator.observe(delivered)) is not None:
             self._publish_monitoring(value)
+
+    def _steps_to(self, state: Reading) -> int:
+        """Return how many samples the plant has run since the last answer; 0 if that is unknown."""
+        steps = self.sampler.steps_to(state.instant)
+        if self._last_answer is None:
+            # To a plant in lockstep, each fallback input since then was a step.
+            return 0 if self.sampler.lockstep else steps
+        if steps > 1 and state.stamp is None and not (self._simulated or state.lost):
+            # A plant that sent nothing while our answer was late has been waiting for it.
+            since = (state.time - self._answered_at) / self._settings["dt"]
+            return min(steps, max(round(since), 1)) if since > 0 else steps
+        return steps
 
     def _delivered(self, state: Reading) -> bool:
         """Whether the last input counts as having reached the plant in time for `state`.

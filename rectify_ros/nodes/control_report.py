@@ -3,24 +3,24 @@
 from typing import Any
 
 from rectify_ros.nodes.control_loop import ControlLoop
+from rectify_ros.nodes.offers import Offers
 from rectify_ros.nodes.role import ERROR, OK, WARN, Status
+from rectify_ros.runtime.flight import Flight
 from rectify_ros.runtime.regulator import Regulator
 
 
 def control_statuses(
-    node: Any, regulator: Regulator, control: ControlLoop, rejection: str
+    node: Any, regulator: Regulator, control: ControlLoop, offers: Offers
 ) -> list[Status]:
-    """Return the controller's entries. `rejection` says why the last design offered was refused."""
+    """Return the controller's entries."""
     statuses = [
         _control(regulator, control),
         _timing(control),
-        _design(regulator, rejection),
+        _design(regulator, offers),
         *control.link.report(),
     ]
-    if (monitor := regulator.monitor) is not None:
-        values = {"V": monitor.value, "ratio": monitor.ratio, "violations": monitor.violations}
-        level, text = (ERROR, "alarm: V breaks") if regulator.alarm else (OK, "V keeps")
-        statuses.append(Status("monitor", level, f"{text} the certificate", dict(values)))
+    if regulator.flight is not None:
+        statuses.append(_monitor(regulator, regulator.flight))
     if (others := node.count_publishers(control.link.input_name) - 1) > 0:
         text = f"{control.link.input_name} has {others} other publisher{'s' * (others > 1)}"
         statuses.append(Status("other drivers", WARN, text, {}))
@@ -36,14 +36,46 @@ def _control(regulator: Regulator, control: ControlLoop) -> Status:
         level = ERROR if control.answered else WARN
         text = "; ".join(filter(None, [f"sending the fallback: {fault}", control.merger.problem]))
     elif regulator.saturating:
-        level, text = WARN, "the input saturates, where the certificate does not hold"
+        level, text = WARN, f"the input saturates, where {_promise(regulator)} does not hold"
     elif regulator.designs.active is not None:
         level, text = OK, "regulating"
+    elif not regulator.may_dither:
+        level = WARN
+        text = "on the baseline since a rollback, without dither; see excitation.after_rollback"
     elif regulator.excitation.outside:
         level, text = WARN, "no excitation: the state is outside the envelope"
     else:
         level, text = OK, "waiting for a design"
     return Status("control", level, text, values)
+
+
+def _promise(regulator: Regulator) -> str:
+    design = regulator.designs.active
+    return "the validated decay" if design and design.grade != "certified" else "the certificate"
+
+
+def _monitor(regulator: Regulator, flight: Flight) -> Status:
+    monitor, test = flight.monitor, flight.predictions
+    values: dict[str, object] = {
+        "V": monitor.value,
+        "ratio": monitor.ratio,
+        "violations": monitor.violations,
+        "prediction_error": test.error,
+    }
+    level, texts = OK, []
+    if regulator.mispredicts:
+        cause = "the plant has changed, or is far from where it was recorded"
+        if test.likelier is not None:
+            cause = f"that of mode {test.likelier} does, so the mode may be wrong"
+        level, texts = WARN, [f"the model of mode {test.mode} does not predict the plant: {cause}"]
+    if regulator.v_rises:
+        level, texts = ERROR, [f"alarm: V breaks {_promise(regulator)}", *texts]
+    if not texts and monitor.blind and not regulator.fault:
+        level, texts = (
+            WARN,
+            ["no step can be judged: switches, gaps or late inputs are too frequent"],
+        )
+    return Status("monitor", level, "; ".join(texts) or f"V keeps {_promise(regulator)}", values)
 
 
 def _timing(control: ControlLoop) -> Status:
@@ -67,15 +99,19 @@ def _timing(control: ControlLoop) -> Status:
     return Status("timing", level, text, values)
 
 
-def _design(regulator: Regulator, rejection: str) -> Status:
+def _design(regulator: Regulator, offers: Offers) -> Status:
     active, offered = regulator.designs.active, regulator.designs.offered
     values: dict[str, object] = {"active": active is not None, "on_offer": offered is not None}
     text = "no design is active"
     if active is not None:
-        values |= {"method": active.method, "decay": active.decay}
-        text = f"a design is active, with decay {active.decay:.4g}"
+        values |= {"method": active.method, "decay": active.decay, "grade": active.grade}
+        values |= {"memory": active.memory, "dt": active.dt, "active_id": offers.name(active)}
+        text = f"a design is active, with decay {active.decay:.4g} ({active.grade})"
     if offered is not None:
+        values["offer_id"] = offers.name(offered)
         text += "; one is on offer: call ~/apply"
-    if rejection:
-        return Status("design", ERROR, f"{rejection}; {text}", values)
+    if offers.rejection:
+        return Status("design", ERROR, f"{offers.rejection}; {text}", values)
+    if offers.replacement and offered is not None:
+        return Status("design", WARN, f"{offers.replacement}; {text}", values)
     return Status("design", OK, text, values)

@@ -9,11 +9,12 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import String
 
-from rectify_ros.certificate.file import parse_design, read_design
 from rectify_ros.data.signals import Delivery
 from rectify_ros.errors import InputError, RectifyError
+from rectify_ros.files import read_text
 from rectify_ros.nodes.control_loop import ControlLoop
 from rectify_ros.nodes.control_report import control_statuses
+from rectify_ros.nodes.offers import Offers
 from rectify_ros.nodes.role import ERROR, OK, Role, Status
 from rectify_ros.nodes.taps import Tap
 from rectify_ros.parameters.settings import Settings, complete_plant, each
@@ -54,7 +55,9 @@ class Controller(Role):
         super().__init__(node, settings)
         self._given_plant = {name: settings[name] for name in _PLANT}
         self._parts: tuple[Regulator, ControlLoop] | None = None
-        self._stopped = self._rejection = self._offer_text = ""
+        self._stopped = self._offer_text = ""
+        self._offers = Offers()
+        self._rolled_back = False
         self._declined = False
         """Whether the last offer was not in use at the last clean-up, as after a rollback."""
         self._automatic: bool = settings["auto_apply"]
@@ -87,6 +90,7 @@ class Controller(Role):
         if self._parts is None:
             return math.inf
         if self._automatic and not automatic and self._parts[0].designs.offered is not None:
+            self._offers.unreviewed = False
             self._apply()
         return self._parts[1].tick()
 
@@ -95,7 +99,7 @@ class Controller(Role):
             if self._error is not None:
                 return [Status("control", ERROR, f"cannot configure: {self._error}", {})]
             return [Status("control", OK, "unconfigured", {})]
-        return control_statuses(self.node, *self._parts, self._rejection)
+        return control_statuses(self.node, *self._parts, self._offers)
 
     def close(self) -> None:
         if self._parts is not None:
@@ -119,6 +123,7 @@ class Controller(Role):
                 control.close()
                 self._parts, self._stopped = None, regulator.stopped
                 self._declined = regulator.designs.offered is not None
+                self._rolled_back = regulator.designs.rolled_back
         return TransitionCallbackReturn.SUCCESS
 
     def _configure(self) -> None:
@@ -126,15 +131,17 @@ class Controller(Role):
         settings.update(self._given_plant)
         design = None
         if settings["design_file"]:
-            design = read_design(Path(settings["design_file"]).expanduser())
+            path = Path(settings["design_file"]).expanduser()
+            design = self._offers.read(read_text(path), str(path))
             adopt_plant(settings, design)
         complete_plant(settings)
         each(settings, "excitation.amplitude", settings["input_size"])
         regulator = Regulator(settings)
-        regulator.stopped = self._stopped
+        regulator.stopped, regulator.designs.rolled_back = self._stopped, self._rolled_back
         if design is not None:
             regulator.designs.offer(design)
-            regulator.designs.apply(final=True)
+            # Without a gain, the baseline is no controller to go back to.
+            regulator.designs.apply(final=not settings["baseline.gain"])
         self._parts = regulator, ControlLoop(self, regulator)
         if self._offer_text:
             self._consider_offer()
@@ -142,18 +149,16 @@ class Controller(Role):
     def _consider_offer(self) -> None:
         if self._parts is None:
             return
-        designs = self._parts[0].designs
-        try:
-            designs.offer(parse_design(self._offer_text, "the design on offer"))
-        except RectifyError as error:
-            self._rejection = f"rejected a design: {error}"
+        automatic = self.settings["auto_apply"] and not self._declined
+        if not self._offers.take(self._offer_text, self._parts[0].designs, review=not automatic):
             return
-        self._rejection = ""
-        if self.settings["auto_apply"] and not self._declined:
+        if automatic:
             self._apply()
-        else:
-            service = f"{self.node.get_fully_qualified_name()}/apply"
-            self.log.info(f"a design is on offer; to use it, call {service}")
+            return
+        if self._offers.replacement:
+            self.log.warning(self._offers.replacement)
+        service = f"{self.node.get_fully_qualified_name()}/apply"
+        self.log.info(f"a design is on offer; to use it, call {service}")
 
     def _configured(self) -> tuple[Regulator, ControlLoop]:
         if self._parts is None:
@@ -161,13 +166,7 @@ class Controller(Role):
         return self._parts
 
     def _apply(self) -> str:
-        designs = self._configured()[0].designs
-        if designs.offered is None and self._rejection:
-            raise InputError(f"no design is on offer; {self._rejection}")
-        designs.apply()
-        if self._rejection:
-            return self._say(f"an earlier offer is active; since then, {self._rejection}")
-        return self._say("the new design is active")
+        return self._say(self._offers.apply(self._configured()[0].designs))
 
     def _roll_back(self) -> str:
         designs = self._configured()[0].designs

@@ -21,7 +21,8 @@ class Watcher:
         self.modes: list[dict[str, Any]] = []
         """The collector's progress."""
         self.designer = ""
-        self.designed = False
+        self.design = ""
+        """The text of the design, once there is one."""
         self.estimates: list[int] = []
         """The modes that the controller has inferred, one a step."""
         node.create_subscription(String, "progress", self._on_progress, LATCHED)
@@ -43,7 +44,7 @@ class Watcher:
         self.modes = json.loads(message.data)["modes"]
 
     def _on_design(self, message: Any) -> None:
-        self.designed = True
+        self.design = message.data
 
     def _on_diagnostics(self, message: Any) -> None:
         for status in message.status:

@@ -9,6 +9,7 @@ import numpy as np
 from rectify_ros.certificate.decay import check_design
 from rectify_ros.certificate.design import Design
 from rectify_ros.errors import InputError
+from rectify_ros.parameters.options import MAX_DECIMATE
 from rectify_ros.parameters.settings import Settings, box, vector
 
 LARGEST = 3e38
@@ -23,15 +24,23 @@ def adopt_plant(settings: Settings, design: Design) -> None:
     settings["dt"] = settings["dt"] or design.dt
 
 
+def stride(design: Design, dt: float) -> int:
+    """Return how many of the controller's samples make one step of `design`."""
+    count = round(min(design.dt / dt, MAX_DECIMATE))
+    if not math.isclose(design.dt, count * dt, rel_tol=0.01):
+        raise InputError(
+            f"the design's sample time dt is {design.dt:g} s, "
+            f"which is no whole multiple of the plant's {dt:g} s"
+        )
+    return count
+
+
 def check_fit(design: Design, settings: Mapping[str, Any]) -> None:
-    """Raise unless `design` is for the plant that `settings` describe, and is certified."""
+    """Raise unless `design` is for the plant that `settings` describe, and keeps its claim."""
     for name in ("state_size", "input_size"):
         if (size := getattr(design, name)) != settings[name]:
             raise InputError(f"the design's {name} is {size}, but the plant's is {settings[name]}")
-    if not math.isclose(design.dt, settings["dt"], rel_tol=0.01):
-        raise InputError(
-            f"the design's sample time dt is {design.dt:g} s, but the plant's is {settings['dt']:g}"
-        )
+    stride(design, settings["dt"])
     if missing := sorted(set(settings["modes"]) - {entry.id for entry in design.modes}):
         raise InputError(f"the design has no gain for the modes {missing}")
     if settings["setpoint"]:
@@ -67,6 +76,8 @@ class Designs:
         self._settings = settings
         self.active: Design | None = None
         self.offered: Design | None = None
+        self.rolled_back = False
+        """Whether a design was ever taken back."""
         self._before: list[Design | None] = []
 
     def offer(self, design: Design) -> None:
@@ -77,7 +88,8 @@ class Designs:
         """Activate the design on offer. If `final`, there is no way back."""
         if self.offered is None:
             raise InputError("no design is on offer")
-        self._before = [] if final else [*self._before[-9:], self.active]
+        # The first entry is the baseline or the design file, and stays however many follow.
+        self._before = [] if final else [*self._before[:1], *self._before[1:][-9:], self.active]
         self.active, self.offered = self.offered, None
 
     def roll_back(self) -> None:
@@ -85,3 +97,4 @@ class Designs:
         if not self._before:
             raise InputError("there is no earlier design to roll back to")
         self.offered, self.active = self.offered or self.active, self._before.pop()
+        self.rolled_back = True

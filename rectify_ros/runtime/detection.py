@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Design
-from rectify_ros.certificate.prediction import mode_pairs, predictor
+from rectify_ros.certificate.prediction import RESOLUTION, is_nominal, mode_pairs, predictor
 from rectify_ros.errors import InputError
 
 _CONVINCING = 12.0
@@ -19,9 +19,6 @@ _TAILS = 20.0
 
 _MEMORY = 16
 """Steps over which the present level of noise is judged."""
-
-_RESOLUTION = 1e-6
-"""Relative error of any measured value; messages may hold single precision."""
 
 
 class ModeDetector:
@@ -54,6 +51,9 @@ class ModeDetector:
         for pair in mode_pairs(design):
             p, q = map(self._ids.index, pair.modes)
             self._rivals[p, q] = self._rivals[q, p] = pair.distinguishable
+        # Nominal models that look alike may still differ in motion, and trying the other is safe.
+        nominal = np.array([is_nominal(entry) for entry in design.modes])
+        self._challengers = self._rivals | (nominal & ~np.eye(len(nominal), dtype=bool))
         self.reset()
 
     @property
@@ -70,14 +70,17 @@ class ModeDetector:
         self._recent = np.zeros((_MEMORY, self._design.state_size))
         self._steps = 0
 
-    def update(self, x_previous: ArrayLike, u_applied: ArrayLike, x: ArrayLike) -> int | None:
+    def update(self, measurements: ArrayLike, inputs: ArrayLike, y: ArrayLike) -> int | None:
         """Take in one transition and return the mode that it was taken in; None while unknown.
 
-        `u_applied` is the input that acted in the step. Values that are not finite are ignored.
+        `measurements` are the memory + 1 before `y`, newest first. `inputs` are the last
+        memory + delay + 1, oldest first. Values that are not finite are ignored.
         """
-        before, after = (np.asarray(v, dtype=float) - self._design.x_trim for v in (x_previous, x))
+        before, after = (
+            np.asarray(v, dtype=float) - self._design.x_trim for v in (measurements, y)
+        )
         with np.errstate(all="ignore"):
-            misfit = self._misfits(np.concatenate([before, np.ravel(u_applied), [1.0]]), after)
+            misfit = self._misfits(np.concatenate([before.ravel(), np.ravel(inputs), [1.0]]), after)
         if misfit is None:
             return self.mode
         n = len(after)
@@ -96,7 +99,7 @@ class ModeDetector:
         errors = after - self._theta @ regressor
         doubt = np.sum((self._right @ regressor) ** 2, axis=1) @ self._spread
         covariance = self._noise + doubt.reshape(self._noise.shape)
-        floor = _RESOLUTION * (self._sensitivity @ np.abs(regressor) + np.abs(self._design.x_trim))
+        floor = RESOLUTION * (self._sensitivity @ np.abs(regressor) + np.abs(self._design.x_trim))
         # The plant may be noisier than in the recording. The median of the best mode's squared
         # errors shows that; it is 0.45 variances, and deaf to spikes.
         typical = np.sort(self._recent, axis=0)[_MEMORY // 2]
@@ -125,7 +128,7 @@ class ModeDetector:
 
     def _challenge(self, gained: Array, before: Array, after: Array) -> None:
         assert self._current is not None
-        self._evidence = np.maximum(self._evidence + gained, 0) * self._rivals[self._current]
+        self._evidence = np.maximum(self._evidence + gained, 0) * self._challengers[self._current]
         best = int(np.argmax(self._evidence))
         lead = self._evidence[best]
         if lead >= _CONVINCING or (lead >= _ALARMED and self._broke_certificate(before, after)):
@@ -133,10 +136,10 @@ class ModeDetector:
 
     def _broke_certificate(self, before: Array, after: Array) -> bool:
         design = self._design
-        if design.delay:
-            # V includes the pending inputs, which a transition does not show.
+        if design.layout.past_inputs:
+            # V includes past inputs, each from the trim of the mode that is in question here.
             return False
-        old, new = (np.sqrt(abs(z @ design.P @ z) / 2) for z in (before, after))
+        old, new = (np.sqrt(abs(z @ design.P @ z) / 2) for z in (before.ravel(), after))
         return bool(new > design.decay * old + design.step_noise)
 
 

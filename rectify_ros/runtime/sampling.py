@@ -115,6 +115,13 @@ class Sampler:
         self._holding = self.pace.fast and period / 2 < early < 2 * dt
         return early + dt / 2 if self._holding else 0.0
 
+    def steps_to(self, instant: float) -> int:
+        """Return how many sample times have passed since the last sample; 0 if that is unknown."""
+        elapsed = (instant - self._last) / self.pace.dt
+        if not 0 < elapsed < 1e9:
+            return 0
+        return 1 if self.lockstep else max(round(elapsed), 1)
+
     def take(self, instant: float) -> bool:
         """Use the state at `instant`. Return whether it is one step after the last sample."""
         dt, period = self.pace.dt, self.pace.period

@@ -155,7 +155,7 @@ def test_checks_a_design_waits_for_the_operator_and_rolls_back(ros):
     designs = ros.node.create_publisher(String, "design", LATCHED)
     for text, cause in [
         ("[", "YAML"),
-        (design_text(dt=0.1), "sample time"),
+        (design_text(dt=0.03), "sample time"),
         (design_text(P=[[1.0, 0.0], [0.0, -1.0]]), "positive definite"),
         (design_text(float("nan")), "finite"),
     ]:

@@ -100,7 +100,8 @@ def test_trims_and_delay(delay):
     detector = ModeDetector(rectify(log, decay=0.9, setpoint=[4.0, -1.0], delay=delay))
     for mode in rng.choice(plant.modes, 20):
         x, u, after = transition(plant, mode, rng)
-        assert detector.update(x, u, after + offset[mode]) == mode
+        pending = rng.standard_normal((delay, 2))
+        assert detector.update(x, [u, *pending], after + offset[mode]) == mode
 
 
 def test_bad_arguments_are_named(design):
