@@ -21,6 +21,8 @@ from rectify_ros.plants.simulation import Simulation
 
 _PATIENCE = 1.0
 """Seconds to wait for a controller that has answered so far. A busy machine is no plant fault."""
+_STREAK = 8
+"""Answers in a row before we wait for any. A controller with a longer dt passes states over."""
 _PAUSE, _PAUSE_TIME = 4, 0.12
 """Sample times, and least seconds, between the states before and after a jump. Nobody may take it
 for a step, or for motion across a few lost states."""
@@ -46,9 +48,10 @@ class Simulator(Role):
         self._u = np.zeros(self._plant.input_size)
         self._x = np.zeros(self._plant.output_size)
         self._value: float | None = None
-        self._answered = self._driven = self._regulated = self._kick_wanted = False
+        self._answered = self._regulated = self._kick_wanted = False
         self._told_mode: int | None = None
-        self._steps = self._since_kick = 0
+        self._steps = self._since_kick = self._streak = self._passed_over = 0
+        self._held_value: float | None = None
         self._paused = 1
         self._run: list[list[float]] | None = []
         """The steps since the first disturbance under a design; None once they are saved."""
@@ -64,7 +67,8 @@ class Simulator(Role):
 
     def tick(self) -> float:
         now = time.monotonic()
-        waiting = self._driven and not self._paused and not self._complete()
+        expected = self._answered or self._streak >= _STREAK
+        waiting = expected and not self._paused and not self._complete()
         if now < self._due + _PATIENCE * waiting:
             return self._due + _PATIENCE * waiting - now
         # Catch up on a little lateness only: a burst of states would be no plant's behaviour.
@@ -112,13 +116,18 @@ class Simulator(Role):
         return self._answered and (self._value is not None or not self._regulated)
 
     def _advance(self) -> None:
+        self._passed_over = 0 if self._answered else self._passed_over + 1
+        if self._value is None and 0 < self._passed_over * self._plant.dt <= _PATIENCE:
+            self._value = self._held_value
+        self._held_value = self._value
         taking_over = self._value is not None and not self._regulated
         if self._run is not None and self._regulated:
             if self._value is None:
                 self._run.clear()
             else:
                 self._run.append([self._simulation.mode, *self._x, *self._u, self._value])
-        self._driven, self._regulated = self._answered, self._value is not None
+        self._streak = self._streak + 1 if self._answered else 0
+        self._regulated = self._value is not None
         if self.settings["wait_for_input"] and not self._input.count:
             return
         self._simulation.step(self._u)

@@ -1,23 +1,31 @@
+import hashlib
+import itertools
 import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
 from hand_designs import TRIMS, design_text, law
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
+from memory_designs import DT, SETPOINT, A, B, Spring, spring_design
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
+from ros_harness import PATIENCE
 from ros_plants import LATCHED, Driver
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64, Float64MultiArray, Int32, String
+
+from rectify_ros import write_design
 
 X = [1.0, 2.0]
 
@@ -302,3 +310,86 @@ def test_loads_no_solver_and_no_plotting():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "rectify_ros.certificate.decay" in loaded
     assert not {"scipy.optimize", "cvxopt", "matplotlib"} & set(loaded)
+
+
+def test_an_offer_that_awaits_review_is_not_replaced_silently(ros):
+    process = start(ros, modes=[1])
+    driver, designs = Driver(ros).connect(), ros.node.create_publisher(String, "design", LATCHED)
+    unasked = design_text(4.0, provenance={"improves": "0123abcd"})
+    for text, said in [(design_text(2.0), "on offer"), (design_text(3.0), "has replaced")]:
+        designs.publish(String(data=text))
+        ros.status("controller: design", said)
+    designs.publish(String(data=unasked))
+    name = hashlib.sha256(unasked.encode()).hexdigest()[:8]
+    assert ros.status("controller: design", f"design {name} has replaced")[1]["offer_id"] == name
+    answer = ros.call("rectify_controller/apply")
+    assert not answer.success and "Review it" in answer.message
+    driver.expect(X, law(X, 1))
+    assert ros.call("rectify_controller/apply").success
+    driver.expect(X, law(X, 1, 4.0))
+    assert ros.output(process).count("has replaced") >= 2
+
+
+def test_a_design_file_rolls_back_to_a_baseline_gain_which_does_not_dither(ros):
+    start(ros, **{"baseline.gain": [1, 10], "excitation.amplitude": 1})
+    driver = Driver(ros).connect(1)
+    assert ros.call("rectify_controller/rollback").success
+    ros.status("controller: plant", "subscribed")
+    driver.expect(X, [21.0])
+    driver.repeat(X, lambda: len(driver.inputs) > 40)
+    assert driver.inputs[-30:] == [[21.0]] * 30
+    ros.status("controller: control", "without dither")
+
+
+@pytest.mark.parametrize(("stride", "dt"), [(1, 0.0), (3, DT)])
+def test_runs_a_design_with_memory_as_its_controller_object_does(ros, stride, dt):
+    design, path = spring_design(stride, memory=2), ros.folder / "memory.yaml"
+    write_design(path, design)
+    stamped = {"state.fields": ["data[0]"], "state.stamp": "data[1]"}
+    start(ros, design_file=str(path), dt=dt, **stamped)
+    driver, controller, plant, clock = (
+        Driver(ros),
+        design.controller(),
+        Spring(),
+        itertools.count(1),
+    )
+    driver.modes.publish(Int32(data=1))
+
+    def answer(y, patience=PATIENCE):
+        count, deadline = len(driver.inputs), time.monotonic() + patience
+        driver.send([y, DT * next(clock)])
+        ros.wait(lambda: len(driver.inputs) > count or time.monotonic() > deadline)
+        return driver.inputs[count:]
+
+    # At rest until the topics are matched; then a gap, after which the law starts anew.
+    ros.wait(lambda: driver.modes.publish(Int32(data=2)) or answer(SETPOINT, 0.2) == [[-1.0]])
+    ros.status("controller: /state", "silent")
+    clock = itertools.count(10_000)
+    for k in range(40):
+        y = plant.measure()
+        if k % stride == 0:
+            expected = controller.step(y, 2)
+        (u,) = answer(y[0])
+        assert u == pytest.approx(expected)
+        plant.step(u, 2)
+    status, values = ros.status("controller: monitor")
+    assert values["violations"] == "0" and "certif" not in status.message
+
+
+def test_a_slower_design_without_dt_regulates_the_simulator_at_its_own_rate(ros):
+    plant = {
+        "format": 2,
+        "dt": DT,
+        "C": [[1, 0]],
+        "modes": [{"A": A.tolist(), "B": B[1][:, None].tolist()}],
+    }
+    (ros.folder / "plant.yaml").write_text(yaml.safe_dump(plant))
+    design = spring_design(4, x_trim=np.zeros(1))
+    design = replace(design, modes=(replace(design.mode(1), u_trim=np.zeros(1)),))
+    write_design(path := ros.folder / "slow.yaml", design)
+    start(ros, design_file=str(path))
+    ros.start("simulator", {"plant": str(ros.folder / "plant.yaml"), "kick.period": 120})
+    ros.wait((path := ros.folder / "out" / "run.csv").exists)
+    run = np.genfromtxt(path, delimiter=",", names=True)
+    assert 25 <= np.count_nonzero(np.diff(run["u1"])) <= 35
+    assert np.abs(run["x1"][-10:]).max() < 0.05 * abs(run["x1"][0])
