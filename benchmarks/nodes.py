@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,9 +18,12 @@ from typing import Any
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from scipy.linalg import block_diag
 from std_msgs.msg import Bool, Float64, Float64MultiArray, Int32
 
-from rectify_ros import rectify_model, write_design
+from rectify_ros import Design, rectify_model, write_design
+from rectify_ros.certificate.layout import Layout
+from rectify_ros.certificate.model import ModeModel
 from rectify_ros.data.signals import Delivery
 from rectify_ros.logs.recording import Recording
 from rectify_ros.nodes import processes
@@ -77,15 +81,21 @@ def round_trips(port: Port, loop: Loop, count: int) -> list[float]:
 
 def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
     loop = Loop(node, sim_time=False)
-    ports = [Port(node, loop, name) for name in ("echo", "ours")]
+    names = {"given": "", "memory": " with a memory of 8"}
+    ports = [Port(node, loop, name) for name in ("echo", *names)]
     # Subscribed, so that the controller really sends its monitoring topics.
     for type, name in ((Float64, "lyapunov"), (Float64, "lyapunov_ratio"), (Bool, "alarm")):
-        Tap(node, type, f"/ours/{name}", depth=1)
+        for namespace in names:
+            Tap(node, type, f"/{namespace}/{name}", depth=1)
     echo = [sys.executable, "-m", "benchmarks.nodes_echo"]
-    values = {"design_file": folder / "given.yaml", "state_timeout": 100}
-    command = node_command("controller", "ours", values)
-    times: list[list[float]] = [[], []]
-    with started(folder, echo, command):
+    commands = [
+        node_command(
+            "controller", name, {"design_file": folder / f"{name}.yaml", "state_timeout": 100}
+        )
+        for name in names
+    ]
+    times: list[list[float]] = [[] for _ in ports]
+    with started(folder, echo, *commands):
         for port in ports:
             while max(round_trips(port, loop, 20)) >= 0.1:
                 pass
@@ -93,9 +103,25 @@ def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
             for port, own in zip(ports, times, strict=True):
                 own += round_trips(port, loop, 250)
     for label, share, target in (("median", 50, 1.25), ("99th percentile", 99, 1.5)):
-        peer, ours = 1e3 * np.percentile(times, share, axis=1)
-        text = f"{ours:.2f} ms, {ours / peer:.2f} times the echo's {peer:.2f} ms"
-        yield f"round trip, {label} (at most {target} times)", text
+        peer, *others = 1e3 * np.percentile(times, share, axis=1)
+        for kind, ours in zip(names.values(), others, strict=True):
+            text = f"{ours:.2f} ms, {ours / peer:.2f} times the echo's {peer:.2f} ms"
+            yield f"round trip{kind}, {label} (at most {target} times)", text
+
+
+def with_memory(design: Design, memory: int) -> Design:
+    """Return the same loop on a z that carries the past too, which costs as much as any other."""
+    layout, n = Layout(design.state_size, design.input_size, memory), design.state_size
+    rest, modes = layout.size - n, []
+    for entry in design.modes:
+        A = np.pad(PLANT.A[entry.id], ((0, 0), (0, rest)))
+        certain = np.zeros((n, n)), np.zeros((1, layout.size + layout.inputs))
+        model = ModeModel(entry.id, A, PLANT.B[entry.id], *certain, None, np.eye(n))
+        F = np.pad(entry.F, ((0, 0), (0, rest)))
+        modes.append(replace(entry, F=F, model=layout.completed(model)))
+    ages = np.r_[np.repeat(np.arange(memory), n), np.repeat(np.arange(memory)[::-1], layout.inputs)]
+    P = block_diag(design.P, np.diag(1e-4 * np.linalg.eigvalsh(design.P)[0] * 0.8**ages))
+    return replace(design, modes=tuple(modes), memory=memory, P=P, V=None, decay=0.95)
 
 
 def resident(process: Any) -> float:
@@ -195,7 +221,7 @@ def million_rows(folder: Path) -> Iterator[tuple[str, str]]:
                     recording.append(settled)
                 recording.flush()
             if step % 125 == 0:
-                recording.window.persistency.status()
+                recording.window.assess()
         costs.append(10 * (time.process_time() - start))
     recording.close()
     text = f"{costs[-1]:.0f} µs in the last 100,000, {costs[-1] / costs[0]:.2f} times the first"
@@ -211,7 +237,8 @@ def main() -> None:
         os.environ.clear()
         os.environ.update(environment)
         A, B = list(PLANT.A.values()), list(PLANT.B.values())
-        write_design(folder / "given.yaml", rectify_model(A, B, dt=DT, decay=0.8))
+        write_design(folder / "given.yaml", design := rectify_model(A, B, dt=DT, decay=0.8))
+        write_design(folder / "memory.yaml", with_memory(design, 8))
         rclpy.init(args=[])
         print("| what (target) | measured |\n|---|---|")
         for rows in (

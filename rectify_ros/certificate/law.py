@@ -1,5 +1,6 @@
 """A design as a controller: it remembers what the law needs, and answers each measurement."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -31,8 +32,9 @@ class Law:
     def __init__(self, design: "Design", state: LawState | None = None) -> None:
         self._design, self._layout = design, design.layout
         self._state = LawState() if state is None else state
-        self._low = -np.inf if design.input_min is None else design.input_min
-        self._high = np.inf if design.input_max is None else design.input_max
+        unlimited = np.full(design.input_size, np.inf)
+        self._low = -unlimited if design.input_min is None else design.input_min
+        self._high = unlimited if design.input_max is None else design.input_max
         layout, places = self._layout, np.arange(self._layout.size + self._layout.inputs)
         self._kept = np.r_[
             : layout.outputs * layout.memory, places[layout.sent.start + layout.inputs :]
@@ -56,16 +58,20 @@ class Law:
         """
         design, layout, state = self._design, self._layout, self._state
         entry = design.mode(mode)
-        error = checked_array("the measurement", y, design.x_trim.shape) - design.x_trim
+        if not (isinstance(y, np.ndarray) and y.dtype == float and y.shape == design.x_trim.shape):
+            y = checked_array("the measurement", y, design.x_trim.shape)
+        error = y - design.x_trim
         if state.past is None:
             z = np.zeros(layout.size)
             z[layout.measurements] = np.tile(error, layout.memory + 1)
         else:
             z = np.concatenate([error, state.past])
         wanted = entry.u_trim + entry.F @ z
+        # Lists are several times faster than numpy at these sizes, and this is the control loop.
+        values = wanted.tolist()
+        if not math.isfinite(sum(values)):
+            raise InputError("the measurement, or the input for it, is not finite")
         u = np.minimum(np.maximum(wanted, self._low), self._high)
-        if not np.isfinite(u).all():
-            raise InputError("the input for this measurement is not finite")
-        state.z, state.saturated = z, u.tolist() != wanted.tolist()
+        state.z, state.saturated = z, u.tolist() != values
         state.past = np.concatenate([z, u - entry.u_trim])[self._kept]
         return u

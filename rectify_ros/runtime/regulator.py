@@ -148,7 +148,7 @@ class Regulator:
                 u, saturated = flight.input(mode), flight.saturated
             except InputError:
                 return self._overflow()
-        if not np.abs(u).max() < LARGEST:
+        if not all(abs(value) < LARGEST for value in u.tolist()):
             return self._overflow()
         self.saturations += saturated
         self._unsaturated_steps = 0 if saturated else self._unsaturated_steps + 1

@@ -84,6 +84,8 @@ class PredictionTest:
         """The mean squared error, allowing for the width of the set of plants and for rounding."""
         theta, noise, spread, right = self._models[mode]
         floor = RESOLUTION * (np.abs(theta) @ np.abs(known) + np.abs(self._setpoint))
+        if (np.abs(after - theta @ known) <= floor).all():
+            return 0.0
         covariance = noise + spread * np.sum((right @ known) ** 2) + np.diag(floor**2)
         if not np.isfinite(covariance).all():
             return math.nan

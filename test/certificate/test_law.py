@@ -41,7 +41,9 @@ def test_it_serves_the_released_laws():
 
 
 @pytest.mark.filterwarnings("ignore:overflow")
-@pytest.mark.parametrize(("y", "mode"), [([np.nan], 1), ([1, 2], 1), ([1], 9), ([1e308], 1)])
+@pytest.mark.parametrize(
+    ("y", "mode"), [([np.nan], 1), (np.array([np.inf]), 1), ([1, 2], 1), ([1], 9), ([1e308], 1)]
+)
 def test_a_refused_step_changes_nothing(y, mode):
     design = spring_design()
     design = replace(design, modes=tuple(replace(q, F=10 * q.F) for q in design.modes))
