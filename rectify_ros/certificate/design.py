@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,6 +94,13 @@ class Design:
     """Per mode id and measurement, how much of held-out data the model simulates, in percent."""
     fit_horizon: float | None = None
     """The seconds after which that simulation restarts from the measurements; None for never."""
+    dwell_time: float = 0.0
+    """The guarantee needs switches at least this many seconds apart; 0 for any switching."""
+    margins: Mapping[str, Any] = field(default_factory=dict)
+    """'gain': the factors on all inputs that every mode bears; 'delay': the extra seconds."""
+    state_weights: Array | None = None
+    input_weights: Array | None = None
+    """The diagonals of Q and R by which costs are stated."""
 
     @property
     def layout(self) -> Layout:

@@ -50,6 +50,10 @@ def design_content(design: Design) -> dict[str, Any]:
         "dt": design.dt,
         "decay": design.decay,
         "confidence": design.confidence,
+        "dwell_time": design.dwell_time,
+        "margins": design.margins,
+        "state_weights": design.state_weights,
+        "input_weights": design.input_weights,
         "fit": design.fit,
         "fit_horizon": design.fit_horizon,
         "assumptions": design.assumptions,
@@ -172,6 +176,10 @@ def _design(content: Any) -> Design:
         input_names=_texts(content, "input_names", m),
         delay=layout.delay,
         memory=layout.memory,
+        dwell_time=_number("dwell_time", content.get("dwell_time") or 0.0),
+        margins=_margins(content.get("margins") or {}),
+        state_weights=_optional(content, "state_weights", (n,)),
+        input_weights=_optional(content, "input_weights", (m,)),
         grade=_grade(content, modes),
         fit=_fit(content.get("fit") or {}, n),
         fit_horizon=None if horizon is None else _number("fit_horizon", horizon),
@@ -211,6 +219,14 @@ def _grade(content: dict[str, Any], modes: list[ModeDesign]) -> str:
     sound = content["format"] == 1 and all(entry.model for entry in modes) and not warned
     doubted = any("no confidence is claimed" in text for text in _texts(content, "assumptions"))
     return "certified" if sound and not doubted else "validated"
+
+
+def _margins(content: Any) -> dict[str, Any]:
+    if not _require(content, "'margins'"):
+        return {}
+    _require(content, "'margins'", "gain", "delay")
+    gain = checked_array("the gain margins", content["gain"], (2,)).tolist()
+    return {"gain": gain, "delay": _number("the delay margin", content["delay"])}
 
 
 def _fit(content: Any, n: int) -> dict[int, tuple[float | None, ...]]:

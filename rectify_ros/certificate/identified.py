@@ -6,6 +6,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Evidence
+from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.model import ModeModel
 
 
@@ -35,8 +36,10 @@ class ModeFit:
     """Noise in a step is this times a Gaussian vector, or with a bound a vector of length <= 1."""
     evidence: Evidence | None = None
     label: str = ""
-    memory: Array | None = None
-    """A model with past samples, where the residuals depend on them."""
+    sensitivity: Array | None = None
+    """Where the model has no set: its standard error at [z; u] is the noise times |this [z; u]|."""
+    after_switch: tuple[Array, Array] | None = None
+    """Values of z that still held another mode's data, and the model's errors from them."""
 
     @property
     def exact(self) -> bool:
@@ -44,10 +47,24 @@ class ModeFit:
         return self.evidence is None or self.evidence.noise == "none" or not self.error_root.any()
 
 
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """Another model of the plant: in the mode at position q, y[k+1] = rows[q] [z; u]."""
+
+    name: str
+    layout: Layout
+    rows: Array
+
+
 @dataclass(eq=False)
 class Identification:
     """The fits of all modes, and what was noticed on the way."""
 
+    layout: Layout
+    steps: int = 1
+    """Rows of the log in one sample of the design."""
+    rivals: list[Rival] = field(default_factory=list)
+    """Where there are any, they take the place of the sets."""
     modes: list[ModeFit] = field(default_factory=list)
     scale: Array | None = None
     """The typical size of each of the design's states and inputs."""

@@ -15,7 +15,7 @@ _LISTED = 6
 
 @dataclass(frozen=True)
 class Switching:
-    """All figures hold for every plant that the design is certified for, noise and trims aside."""
+    """All figures hold for every plant that the design is made for, noise and trims aside."""
 
     modes: tuple[int, ...]
     pairs: tuple[ModePair, ...] = ()
@@ -40,7 +40,7 @@ class Switching:
             lines = [f"The data cannot tell modes {_listed(alike)} apart."]
         if quiet := [pair for pair in self.pairs if pair.needs_input]:
             lines.append(f"Modes {_listed(quiet)} differ only while an input acts.")
-        if self.worst_growth < 1:
+        if self.dwell_steps == 1:
             lines.append(
                 f"V falls even with the wrong gain, to {self.worst_growth:.4g} of its value or "
                 "less in a step, so a late or wrong mode is safe at any dwell time."
@@ -76,7 +76,7 @@ def analyse(design: Design) -> Switching:
     rates = np.array([[mode_decay(m, q.F, design.P) for q in design.modes] for m in models])
     rates = np.minimum(rates, 1e150)
     worst = float(rates[~np.eye(len(ids), dtype=bool)].max())
-    steps = dwell_steps(worst, design.decay)
+    steps = max(dwell_steps(worst, design.decay), round(design.dwell_time / design.dt))
     trims = np.array([entry.u_trim for entry in design.modes])
     return Switching(
         modes=ids,

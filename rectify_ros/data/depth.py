@@ -92,7 +92,8 @@ class Windows:
             plain,
             memory=memory,
             fragments=int((self._before == memory).sum()),
-            transitions=len(ends),
+            # Steps that the collector no longer keeps still count, so that the figure grows.
+            transitions=len(ends) + plain.transitions - len(self._steps),
             hankel_rank=int(_new_columns(hankel).sum()),
             hankel_needed=m * order,
             rank=rank,

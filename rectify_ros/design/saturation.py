@@ -6,7 +6,6 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.decay import TOLERANCE
-from rectify_ros.certificate.design import Design
 from rectify_ros.design.trim import trimmed
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
@@ -17,12 +16,9 @@ from rectify_ros.synthesis.robust.proposal import Task, propose
 
 def within_limits(task: Task, candidate: Candidate) -> Candidate:
     """Return a gentler design if `candidate` would saturate from states like those in the data."""
-    options = task.options
-    if options.input_min is None and options.input_max is None:
+    if not saturates(task, candidate):
         return candidate
-    room, plants = _room(task, candidate), task.open_loop()
-    if not np.isfinite(room).any() or _coverage(plants.under(candidate), room) >= 1:
-        return candidate
+    options, room, plants = task.options, input_room(task, candidate), task.open_loop()
     task.progress("making room for the input limits")
     decay = options.decay or candidate.decay or task.rate(candidate)
     free = options.method in ("auto", "lmi") and options.eigenvalues is None
@@ -32,18 +28,13 @@ def within_limits(task: Task, candidate: Candidate) -> Candidate:
         return _by_gain_limit(task, candidate, room, decay)
 
 
-def limit_warnings(design: Design) -> list[str]:
-    """Warn if noise alone can drive an input into its limit."""
-    level = design.unsaturated_level
-    if level is None or 9 * design.typical_level < level:
-        return []
-    return [
-        "Noise may carry the state out of the region in which no input saturates, "
-        "and the certificate ends there. Ask for a slower decay, or reduce the noise."
-    ]
+def saturates(task: Task, candidate: Candidate) -> bool:
+    """Say whether an input would meet its limit from states like those in the data."""
+    room = input_room(task, candidate)
+    return bool(np.isfinite(room).any()) and _coverage(task.open_loop().under(candidate), room) < 1
 
 
-def _room(task: Task, candidate: Candidate) -> Array:
+def input_room(task: Task, candidate: Candidate) -> Array:
     """Return each input's distance from its nearest limit, in the mode where it is least."""
     options, names = task.options, task.input_names
     low, high = options.limits(len(names))

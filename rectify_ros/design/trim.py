@@ -90,17 +90,16 @@ def _centred(system: Array, u: Array, low: Array, high: Array) -> Array:
     return np.asarray(u + span * (spare.T @ spare @ (((low + high) / 2 - u) / span)))
 
 
-def trim_warnings(design: Design) -> list[str]:
+def trim_warnings(design: Design, fits: Sequence[ModeFit]) -> list[str]:
     """Name the modes that cannot hold the set point, and say how far off they settle."""
     T, warnings = lyapunov_factor(design.P)[0], []
-    for entry in design.modes:
-        model = entry.model
+    for entry, fit in zip(design.modes, fits, strict=True):
+        model, n = entry.model, design.state_size
         if model is None or model.offset is None:
             continue
-        doubt = np.linalg.norm(model.left, axis=1) * model.offset_radius + _round_off(design, model)
-        if (np.abs(model.offset) <= 2 * doubt).all():
+        doubt = np.linalg.norm(fit.plants.left, axis=1) * model.offset_radius
+        if (np.abs(model.offset[:n]) <= 2 * (doubt + _round_off(design, model)[:n])).all():
             continue
-        n = design.state_size
         loop = model.A + model.B @ entry.F
         miss = np.linalg.solve(np.eye(len(loop)) - loop, model.offset)[:n]
         size = np.abs(miss) * np.linalg.norm(T, axis=0)[:n]
@@ -128,7 +127,7 @@ def step_noise(design: Design, fits: Sequence[ModeFit]) -> float:
         unknown = np.linalg.norm(T @ model.left, 2)
         total += np.linalg.norm(T @ model.offset) + unknown * model.offset_radius
         total += np.linalg.norm(T, axis=0) @ _round_off(design, model)
-        if design.delay:
+        if design.delay and not design.memory:
             # After a switch, the inputs under way carry the trim of the mode that sent them.
             acting = slice(n, n + design.input_size)
             jumps = np.array([other.u_trim - entry.u_trim for other in design.modes]).T
@@ -141,5 +140,7 @@ def step_noise(design: Design, fits: Sequence[ModeFit]) -> float:
 def _round_off(design: Design, model: ModeModel) -> Array:
     """Return the error in each state from computing around a trim that is not zero."""
     u = np.abs(design.mode(model.id).u_trim)
-    z = np.concatenate([np.abs(design.x_trim), np.tile(u, design.delay)])
+    z = np.r_[
+        np.tile(np.abs(design.x_trim), design.memory + 1), np.tile(u, design.layout.past_inputs)
+    ]
     return np.asarray(_ROUND_OFF * (z + np.abs(model.A) @ z + np.abs(model.B) @ u))

@@ -6,17 +6,27 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment
+from rectify_ros.errors import NoDesignError
 from rectify_ros.identify import findings
 from rectify_ros.identify.cleaning import Cleaned
 from rectify_ros.identify.instruments import History
 from rectify_ros.identify.misfit import Misfit, ResidualTests
 from rectify_ros.identify.regression import least_squares, rms
-from rectify_ros.identify.timing import better_delay, lag_at_steps
+from rectify_ros.identify.timing import left_out_evidence
 
 MOST_WRONG = 0.25
 """With a larger share of wrong transitions, the rest is not the plant but one side of it."""
 _MOST_MISFIT = 0.25
 """A misfit that is a larger share of a state's typical step is no small correction."""
+
+
+class Contradicted(NoDesignError):
+    """The measurements are not the state of a linear plant, with this delay and set point."""
+
+    def __init__(self, causes: list[str], hints: list[str]) -> None:
+        start = "the data contradicts a model without past samples."
+        super().__init__("\n".join([start, *causes, *hints]))
+        self.hints = hints
 
 
 @dataclass(eq=False)
@@ -26,6 +36,7 @@ class Audit:
     experiment: Experiment
     bounded: bool
     """Whether the user's noise bound covers any misfit."""
+    delay: int
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -40,16 +51,17 @@ class Audit:
 
     def examine(self, mode: int, data: Cleaned, history: History) -> Cleaned:
         """Test one mode. Returns its fit, with an offset added if the residuals show one."""
-        misfits = list(filter(None, [lag_at_steps(self.experiment, data)]))
+        misfits = list(filter(None, [left_out_evidence(self.experiment, data, self.delay)]))
         if not data.exact and data.fit.freedom:
             tests = ResidualTests(self.experiment, data.kept, data.fit, history)
             if not data.kept.has_constant and tests.offset():
                 data = self._with_offset(mode, data)
                 tests = ResidualTests(self.experiment, data.kept, data.fit, history)
-            misfits += tests.others()
+            misfits += tests.others(self.delay)
         notes, warnings = findings.wrong_samples(self.experiment, mode, data)
         self.notes += notes
         self.warnings += warnings
+        self.doubts += findings.saturation(self.experiment, mode, data)
         if data.left_out > MOST_WRONG * len(data.samples):
             self.objections += [*notes, "That is too many. Check the mode labels and time stamps."]
         if misfits:
@@ -57,22 +69,6 @@ class Audit:
             if not _is_rounding(data, misfits):
                 self._record(mode, misfits)
         return data
-
-    def check_delay(
-        self, recorded: Experiment, data: list[Cleaned], delay: int, steps: int
-    ) -> None:
-        """See whether another input delay fits the log as `recorded` better."""
-        found = better_delay(recorded, delay, [(entry.samples, entry.keep) for entry in data])
-        if found is None:
-            return
-        hint = findings.delay_hint(found[0], delay, steps, recorded.dt)
-        # In closed loop an earlier input can fit a little better just by averaging sensor noise.
-        suspect = bool(self._kinds & {"lag", "state"}) or any(entry.left_out for entry in data)
-        if found[1] > 2 or (suspect and found[1] > 1.1):
-            # A wrong delay leaves every other trace too; one of them is enough to hear of.
-            self.objections, self.doubts = [hint, *self.objections[:2]], []
-        elif suspect:
-            self.doubts.append(hint)
 
     def _record(self, mode: int, misfits: list[Misfit]) -> None:
         largest, first = max(misfit.share for misfit in misfits), misfits[0]

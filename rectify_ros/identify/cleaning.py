@@ -1,6 +1,6 @@
 """From one mode's transitions to a fit that wrong samples and uneven round-off have not spoilt."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -102,17 +102,6 @@ def clean(samples: Samples) -> Cleaned:
     return Cleaned(
         samples, keep, kept, fit, exact, rounding, runaway, total - runaway - len(samples)
     )
-
-
-def readmitted(data: Cleaned) -> Cleaned:
-    """Take back small errors that are common; on a plant with a misfit, they are that misfit."""
-    samples, wrong = data.samples, ~data.keep
-    steps = rms(data.kept.y - data.kept.z[:, : samples.states])
-    small = wrong & (np.abs(samples.residuals(data.fit.theta)) < steps).all(axis=1)
-    if small.mean() < 0.03:
-        return data
-    kept = samples.take(data.keep | small)
-    return replace(data, keep=data.keep | small, kept=kept, fit=least_squares(kept.z, kept.y))
 
 
 def _all(samples: Samples) -> Mask:

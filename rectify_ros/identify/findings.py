@@ -20,13 +20,12 @@ LONG_RUN = 10
 _MISFITS = {
     "lag": (
         "depend on earlier inputs, as with an unmodelled lag of the actuator",
-        "Add the unmeasured state, such as the actuator's real output, or record and design with "
-        "a sample time well above the lag",
+        "A law with --memory can allow for it",
     ),
     "state": (
         "depend on earlier samples, as with an unmeasured state, a lagging sensor or a slow "
         "disturbance",
-        "Add the missing state, log the unfiltered signal, or record with a longer sample time",
+        "A law with --memory can allow for it",
     ),
     "nonlinear": (
         "curve with the state or the input, so the plant is nonlinear over the recorded range",
@@ -130,15 +129,12 @@ def offset_remedy(experiment: Experiment) -> str:
     return f"Name the state to hold with --setpoint; the mean of the data is {mean}."
 
 
-def delay_hint(found: int, given: int, steps: int, dt: float) -> str:
-    """`found` and `given` count samples of the log, and the design steps by `steps` of them."""
-    start = (
-        f"The log fits an input delay of {found} sample{'s' * (found != 1)} ({found * dt:.3g} s) "
-        f"better than one of {given}."
+def delay_hint(found: int, given: int, dt: float) -> str:
+    return (
+        f"the log contradicts the delay of {given} that was given. With one of {found} "
+        f"sample{'s' * (found != 1)} ({found * dt:.3g} s) its residuals pass every test. Design "
+        f"with --delay {found}, or leave the option out."
     )
-    if found % steps:
-        return f"{start} Decimate by a factor that divides it, and give the --delay."
-    return f"{start} Design with --delay {found // steps}."
 
 
 def unused(experiment: Experiment, mode: int, data: Cleaned) -> list[str]:
@@ -169,25 +165,30 @@ def wrong_samples(experiment: Experiment, mode: int, data: Cleaned) -> tuple[lis
         notes.append(f"Mode {label}: most of them are at switches; the mode may be logged late.")
     runs = data.samples.run_lengths(~data.keep)
     length, start = runs.max(), data.samples.rows[runs.argmax()]
-    sizes = np.abs(data.samples.z / data.samples.weight[:, None])[:, : data.samples.channels]
-    extreme = np.mean(sizes[~data.keep] > np.quantile(sizes[data.keep], 0.95, axis=0), axis=0)
     if length >= LONG_RUN:
         warnings.append(
             f"Mode {label}: {length} transitions in a row from t = {experiment.t[start]:.10g} "
-            "follow another plant. The certificate does not cover it; if it is a mode, label it."
+            "follow another plant. The design does not cover it; if it is a mode, label it."
         )
     elif (newest := int(data.keep[::-1].argmax())) >= LONG_RUN // 2:
         warnings.append(
             f"Mode {label}: its last {newest} transitions follow another plant. If the plant has "
-            "changed, the certificate is for the one before; record it anew."
-        )
-    elif len(rows) >= LONG_RUN and (extreme > 0.8).any():
-        warnings.append(
-            f"Mode {label}: the wrong transitions are those with the largest values of the "
-            f"{channel_names(experiment, extreme > 0.8)}. The plant may saturate there, where the "
-            "certificate does not hold."
+            "changed, the design is for the one before; record it anew."
         )
     return notes, warnings
+
+
+def saturation(experiment: Experiment, mode: int, data: Cleaned) -> list[str]:
+    """Point out wrong transitions that are no glitches, because they are the largest ones."""
+    if data.left_out < LONG_RUN or data.samples.run_lengths(~data.keep).max() >= LONG_RUN:
+        return []
+    sizes = np.abs(data.samples.z / data.samples.weight[:, None])[:, : data.samples.channels]
+    extreme = np.mean(sizes[~data.keep] > np.quantile(sizes[data.keep], 0.95, axis=0), axis=0)
+    return [
+        f"In mode {experiment.mode_label(mode)} the residuals are large at the largest values of "
+        f"the {channel_names(experiment, extreme > 0.8)}. The plant may saturate there, where the "
+        "design does not hold."
+    ] * bool((extreme > 0.8).any())
 
 
 def late_log(experiment: Experiment, modes: Iterable[Cleaned]) -> list[str]:

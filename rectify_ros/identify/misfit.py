@@ -57,6 +57,7 @@ class ResidualTests:
         chosen = chosen[np.arange(len(chosen)) // 100 % -(-len(chosen) // _ROWS) == 0]
         self._experiment, self._fit = experiment, fit
         self._samples, history = samples.take(chosen), history.take(chosen)
+        self._history = history
         self._age = ages(experiment)[self._samples.rows]
         self._zeta = self._samples.z
         if self._paired:
@@ -71,7 +72,7 @@ class ResidualTests:
         """Test for a constant."""
         return self._explained("offset", np.ones((len(self._samples), 1)))
 
-    def others(self) -> list[Misfit]:
+    def others(self, delay: int) -> list[Misfit]:
         """Test for memory, for curvature, and for a plant that changes along the log."""
         samples = self._samples
         signals = (self._zeta / samples.weight[:, None])[:, : samples.channels]
@@ -84,6 +85,7 @@ class ResidualTests:
         time = np.linspace(-1, 1, len(samples))[:, None]
         found = [
             self._memory(),
+            self._under_way(delay),
             self._explained("nonlinear", curved - curved.mean(axis=0)),
             self._explained("drift", np.hstack([signals * time, time])),
         ]
@@ -92,6 +94,27 @@ class ResidualTests:
             filter(None, found),
             key=lambda misfit: -misfit.share * (2 if misfit.kind in ("lag", "state") else 1),
         )
+
+    def _under_way(self, delay: int) -> Misfit | None:
+        """Test whether inputs act before their delay is over, as behind a lag they do."""
+        if not delay:
+            return None
+        experiment, rows = self._experiment, self._samples.rows
+        fragment = experiment.fragment
+        later = np.minimum(
+            rows[:, None] + np.arange(1, min(delay, LONGEST_DELAY) + 1), len(fragment) - 1
+        )
+        # The input in a fragment's last row is not known to be real.
+        known = fragment[np.minimum(later + 1, len(fragment) - 1)] == fragment[rows, None]
+        inputs = experiment.u[np.where(known, later, rows[:, None])].reshape(len(rows), -1)
+        # Under feedback the newest of them echoes this step's sensor noise, as the last error does.
+        echo = self._history.error / self._samples.weight[:, None]
+        return self._explained("lag", inputs - echo @ self._echo(inputs, echo))
+
+    def _echo(self, inputs: Array, errors: Array) -> Array:
+        states = self._samples.z[:, : self._samples.states] / self._samples.weight[:, None]
+        known = np.column_stack([errors, states - errors, np.ones(len(errors))])
+        return least_squares(known, inputs).theta[:, : errors.shape[1]].T * bool(errors.any())
 
     def _memory(self) -> Misfit | None:
         x, u, rows = self._experiment.x, self._experiment.u, self._samples.rows

@@ -8,14 +8,14 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Evidence
 from rectify_ros.certificate.identified import Identification, ModeFit, PlantSet
+from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.errors import NoDesignError, NotInformativeError
 from rectify_ros.identify import findings, sets
-from rectify_ros.identify.audit import Audit
-from rectify_ros.identify.cleaning import Cleaned, clean, readmitted
+from rectify_ros.identify.audit import Audit, Contradicted
+from rectify_ros.identify.cleaning import Cleaned, clean
 from rectify_ros.identify.instruments import History, histories, lag_correlation
-from rectify_ros.identify.memory import fit_memory
 from rectify_ros.identify.quantiles import variance_margin
 from rectify_ros.identify.regression import compress, least_squares, rms, root
 from rectify_ros.identify.samples import delayed, held_blocks, mode_samples
@@ -50,27 +50,25 @@ def identify(
         samples = mode_samples(experiment, mode, origin)
         data[mode] = clean(samples if options.setpoint is None else samples.with_constant())
     findings.require_informative(experiment, data)
-    result = Identification()
+    result = Identification(
+        Layout(recorded.state_size, recorded.input_size, 0, options.delay), options.steps
+    )
     for mode, entry in data.items():
         result.notes += findings.unused(experiment, mode, entry)
     _vouch_for_short_modes(experiment, data, options, result)
 
     past: dict[int, History] = {}
-    audit, remarks = Audit(experiment, options.noise_bound is not None), []
+    audit, remarks = Audit(experiment, options.noise_bound is not None, options.delay * steps), []
     if not all(entry.exact and not entry.left_out for entry in data.values()):
         progress("testing the residuals")
-        audit, examined, past = _audited(experiment, data, options)
-        again = {q: readmitted(data[q]) if q in audit.misfit else data[q] for q in ids}
-        if any(again[q] is not data[q] for q in ids):
-            audit, examined, past = _audited(experiment, again, options)
-        data = examined
-        audit.check_delay(recorded, list(data.values()), options.delay * steps, steps)
+        kept, thetas = [d.kept for d in data.values()], [d.fit.theta for d in data.values()]
+        past = dict(zip(data, histories(kept, thetas, len(experiment.t)), strict=True))
+        data = {mode: audit.examine(mode, data[mode], past[mode]) for mode in data}
         remarks = findings.extrapolation(experiment, options.setpoint)
         late = findings.late_log(experiment, data.values())
         result.hints = late + remarks + findings.few_steps(experiment)
     if audit.objections:
-        start = "the data contradicts the assumed plant, so nothing can be certified."
-        raise NoDesignError("\n".join([start, *audit.objections, *audit.doubts, *result.hints]))
+        raise Contradicted([*audit.objections, *audit.doubts], result.hints)
     result.notes += audit.notes
     result.warnings += audit.warnings + remarks
     result.doubts = audit.doubts
@@ -92,10 +90,9 @@ def identify(
         if mode in audit.misfit and fit.evidence:
             misfit = np.sqrt(audit.misfit[mode].diagonal())
             fit = replace(fit, evidence=replace(fit.evidence, misfit=misfit))
-        # An actuator that lags in one mode does in the others, whether it shows there or not.
-        if audit.remembers and steps == 1:
-            fit = replace(fit, memory=fit_memory(experiment, entry.kept))
         result.modes.append(fit)
+    if lacking and result.doubts and options.noise_bound is None:
+        raise Contradicted([*result.doubts, *lacking], result.hints)
     if lacking:
         raise NoDesignError("\n".join(lacking + result.doubts + result.hints))
     result.scale = _scale(list(data.values()), options.delay)
@@ -119,15 +116,6 @@ def _vouch_for_short_modes(
             f"Mode {experiment.mode_label(mode)} has no spare transition to show noise. It is "
             "taken to be exact because the other modes are."
         )
-
-
-def _audited(
-    experiment: Experiment, data: dict[int, Cleaned], options: DesignOptions
-) -> tuple[Audit, dict[int, Cleaned], dict[int, History]]:
-    audit = Audit(experiment, options.noise_bound is not None)
-    kept, thetas = [d.kept for d in data.values()], [d.fit.theta for d in data.values()]
-    past = dict(zip(data, histories(kept, thetas, len(experiment.t)), strict=True))
-    return audit, {mode: audit.examine(mode, data[mode], past[mode]) for mode in data}, past
 
 
 def _plant_set(

@@ -70,6 +70,9 @@ def _monitor(regulator: Regulator, flight: Flight) -> Status:
         level, texts = WARN, [f"the model of mode {test.mode} does not predict the plant: {cause}"]
     if regulator.v_rises:
         level, texts = ERROR, [f"alarm: V breaks {_promise(regulator)}", *texts]
+    if flight.hasty:
+        level = max(level, WARN)
+        texts.append(f"switches come faster than the dwell time, {flight.design.dwell_time:g} s")
     if not texts and monitor.blind and not regulator.fault:
         level, texts = (
             WARN,

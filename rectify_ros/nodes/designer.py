@@ -12,17 +12,19 @@ from std_srvs.srv import Trigger
 from rectify_ros.data.signals import Delivery
 from rectify_ros.errors import InputError, RectifyError
 from rectify_ros.files import read_yaml, set_aside, write_atomic
+from rectify_ros.nodes.offers import design_id
 from rectify_ros.nodes.role import ERROR, OK, WARN, Role, Status
-from rectify_ros.nodes.solver_process import Outcome, SolverProcess
+from rectify_ros.nodes.solver_process import Job, Outcome, SolverProcess
 from rectify_ros.nodes.taps import LATCHED, Tap
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.parameters.settings import Settings, in_parameter_terms
 
 _GROWTH = 1.25
-"""A failed design is tried again once some mode has this many times the data."""
+"""A design is tried again once some mode has this many times the data."""
 _FETCH_TIMEOUT = 10.0
 _OPTIONAL = (
     *("decay", "max_gain", "setpoint", "noise_bound", "input.min", "input.max", "fit_horizon"),
+    *("state_weights", "input_weights"),
 )
 """Parameters for which zero or an empty list stands for no such option."""
 
@@ -39,8 +41,14 @@ class Designer(Role):
         self._obstacle, self._earlier_rows = "", 0
         self._searching: bool = settings["autostart"]
         self._requested = False
-        self._tried: tuple[dict[int, int], Settings] | None = None
-        """The transitions per mode, and the settings, of the last try."""
+        self._tried: tuple[list[dict[str, Any]], Settings] | None = None
+        """The collector's progress, and the settings, at the last try."""
+        self._wanted = 0
+        """The steps of each mode that the last try has asked for."""
+        self._asked = False
+        """Whether an operator has asked for the present try."""
+        self._verdict = ""
+        """Why the last try to improve gave nothing to offer."""
         self._attempts = 0
         self._fetch: Any = None
         self._fetch_deadline = math.inf
@@ -56,6 +64,7 @@ class Designer(Role):
                 self._modes = [
                     {key: int(entry[key]) for key in ("mode", "transitions", "rank_needed")}
                     | {"missing": str(entry["missing"])}
+                    | {"excited": int(entry.get("excited", entry["transitions"]))}
                     for entry in content["modes"]
                 ]
                 self._obstacle, self._earlier_rows = content["obstacle"], content["earlier_rows"]
@@ -70,8 +79,8 @@ class Designer(Role):
         elif self._fetch is not None:
             self._await_data()
         elif self._is_due() and self._client.service_is_ready():
-            self._tried = {m["mode"]: m["transitions"] for m in self._modes}, dict(self.settings)
-            self._requested = False
+            self._tried = self._modes, dict(self.settings)
+            self._asked, self._requested = self._requested, False
             self._fetch = self._client.call_async(Trigger.Request())
             self._fetch_deadline = time.monotonic() + _FETCH_TIMEOUT
         return math.inf
@@ -87,9 +96,12 @@ class Designer(Role):
             level, text = OK, "solving"
         elif not self._searching:
             level, text = OK, "design published" if self._published else "idle; call ~/design"
+            text += f"; {self._verdict}" if self._verdict else ""
         else:
             level, text = WARN, f"waiting for data: {self._lack()}"
         values: dict[str, object] = {"attempts": self._attempts, "solving": self._job is not None}
+        if self._published:
+            values["design_id"] = design_id(self._published)
         return [Status("design", level, text, values), self.topic_status(self._progress, math.inf)]
 
     def close(self) -> None:
@@ -101,6 +113,7 @@ class Designer(Role):
         options |= {key: settings[key] for key in ("memory", "decimate")}
         for key in _OPTIONAL:
             options[key.replace(".", "_")] = settings[key] or None
+        options["objective"] = None if settings["objective"] == "auto" else settings["objective"]
         options["noise"] = settings["noise_kind"]
         if settings["eigenvalues_file"]:
             options["eigenvalues"] = read_yaml(settings["eigenvalues_file"]) or {}
@@ -112,7 +125,7 @@ class Designer(Role):
             return "no collector has reported"
         lacks = []
         for entry in self._modes:
-            wanted = self.settings["min_transitions"] or 3 * entry["rank_needed"]
+            wanted = self.settings["min_transitions"] or max(3 * entry["rank_needed"], self._wanted)
             if entry["missing"]:
                 lacks.append(f"mode {entry['mode']}: {entry['missing']}")
             elif margin and entry["transitions"] < wanted:
@@ -135,14 +148,20 @@ class Designer(Role):
     def _is_due(self) -> bool:
         if self._requested:
             return True
-        if not self._searching or self._lack():
+        if self._tried is not None and self._tried[1] != self.settings:
+            self._wanted = 0
+        improving = self._published and self.settings["keep_improving"]
+        if not (self._searching or improving) or self._lack():
             return False
-        if self._tried is None or self._tried[1] != self.settings:
+        if self._tried is None or (self._searching and self._tried[1] != self.settings):
             return True
-        # Fewer transitions than before mean a new recording.
-        before = self._tried[0]
-        return any(
-            not 1 <= entry["transitions"] / max(before.get(entry["mode"], 0), 1) < _GROWTH
+        # Fewer transitions than before mean a new recording. Only excitation can improve a design.
+        key = "transitions" if self._searching else "excited"
+        before = {entry["mode"]: entry[key] for entry in self._tried[0]}
+        return (self._searching and self._wanted > 0) or any(
+            not before.get(entry["mode"], 0)
+            <= entry[key]
+            < _GROWTH * max(before.get(entry["mode"], 0), 1)
             for entry in self._modes
         )
 
@@ -151,20 +170,41 @@ class Designer(Role):
             data, self._fetch = self._fetch.result().message, None
             self._attempts += 1
             try:
-                self._job = self._solver.submit(data, self._options() | {"attempt": self._attempts})
+                self._job = self._solver.submit(self._next_job(data))
             except RectifyError as error:
                 self._finish(Outcome("", str(error), final=True))
         elif time.monotonic() > self._fetch_deadline:
             self._client.remove_pending_request(self._fetch)
-            self._fetch, self._requested = None, True
+            self._fetch, self._requested, self._tried = None, self._asked, None
             self._failure = Outcome("", "the collector did not answer; asking again")
 
+    def _next_job(self, data: str) -> Job:
+        patient = not (self._asked or self.settings["min_transitions"])
+        modes = self._tried[0] if self._tried and patient else []
+        options = self._options() | {"attempt": self._attempts}
+        return Job(
+            data,
+            options,
+            {entry["mode"]: entry["transitions"] for entry in modes},
+            "" if self._searching else self._published,
+        )
+
     def _finish(self, outcome: Outcome) -> None:
+        self._wanted = outcome.wanted
+        if not outcome.design and not self._searching:
+            self._failure, self._verdict = None, in_parameter_terms(outcome.message)
+            self.log.info(f"try {self._attempts} gave nothing to offer: {self._verdict}")
+            return
+        if outcome.wanted:
+            self._failure = None
+            self.log.info(f"try {self._attempts}: {outcome.message}; waiting for {outcome.wanted}")
+            return
         if not outcome.design:
             self._failure = outcome._replace(message=in_parameter_terms(outcome.message))
             self.log.info(f"try {self._attempts} gave no design: {self._failure.message}")
             return
         self._failure, self._searching, self._unsaved = None, False, ""
+        self._verdict = ""
         path = self.output_dir / "design.yaml"
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -175,4 +215,4 @@ class Designer(Role):
             self._unsaved = str(error)
         self._published = outcome.design
         self._publisher.publish(String(data=outcome.design))
-        self.log.info(f"published a design\n{outcome.message}")
+        self.log.info(f"published a design, {design_id(outcome.design)}\n{outcome.message}")

@@ -10,7 +10,14 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from rectify_ros.errors import InputError, RectifyError
+
+class Job(NamedTuple):
+    data: str
+    options: dict[str, Any]
+    counted: dict[int, int]
+    """The steps so far of each mode for which it is worth waiting, if `data` has too few."""
+    to_beat: str = ""
+    """The text of a design. The new one counts only if it is clearly better."""
 
 
 class Outcome(NamedTuple):
@@ -20,6 +27,8 @@ class Outcome(NamedTuple):
     message: str
     final: bool = False
     """More data cannot help."""
+    wanted: int = 0
+    """Steps of each mode before which another try is of no use."""
 
 
 class SolverProcess:
@@ -29,10 +38,10 @@ class SolverProcess:
         self._child = self._spawn()
         self._thread = ThreadPoolExecutor(1)
 
-    def submit(self, data: str, options: dict[str, Any]) -> "Future[Outcome]":
+    def submit(self, job: Job) -> "Future[Outcome]":
         if self._child.poll() is not None:
             self._child = self._spawn()
-        return self._thread.submit(self._exchange, self._child, (data, options))
+        return self._thread.submit(self._exchange, self._child, job)
 
     def close(self) -> None:
         self._child.kill()
@@ -77,19 +86,10 @@ def _serve() -> None:
     jobs: queue.Queue[Any] = queue.Queue()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
 
-    from rectify_ros.certificate.file import dump_design
-    from rectify_ros.design.pipeline import rectify
-    from rectify_ros.design.summary import describe
-    from rectify_ros.logs.read import parse_log
+    from rectify_ros.nodes.design_job import run
 
     while True:
-        data, options = jobs.get()
-        try:
-            design = rectify(parse_log(data, "the collector's data"), **options)
-            outcome = Outcome(dump_design(design), describe(design))
-        except RectifyError as error:
-            outcome = Outcome("", str(error), isinstance(error, InputError))
-        pickle.dump(tuple(outcome), answers)
+        pickle.dump(tuple(run(jobs.get())), answers)
         answers.flush()
 
 

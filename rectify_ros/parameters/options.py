@@ -11,6 +11,7 @@ from rectify_ros.arrays import Array, checked_array
 from rectify_ros.errors import InputError
 
 METHODS = ("auto", "rectify", "approximate", "lmi", "paper")
+OBJECTIVES = ("cost", "conditioning")
 NOISE_KINDS = ("any", "process")
 MAX_DELAY = 100
 MAX_MEMORY = 30
@@ -51,10 +52,19 @@ class DesignOptions:
     """Past samples that the law may use; None or 'auto' lets the data decide."""
     fit_horizon: float | None = None
     """Seconds after which the simulation behind the reported fit restarts from the data."""
+    objective: str | None = None
+    """'cost' or 'conditioning'. None: the former, unless a method or eigenvalues come alone."""
+    state_weights: Values | None = None
+    input_weights: Values | None = None
+    """The diagonals of Q and R in the sum of x'Qx + u'Ru; None takes them from the data."""
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"method '{self.method}' is unknown; use {', '.join(METHODS)}")
+        if self.objective not in (None, *OBJECTIVES):
+            raise InputError(
+                f"objective '{self.objective}' is unknown; use {' or '.join(OBJECTIVES)}"
+            )
         if self.noise not in NOISE_KINDS:
             raise InputError(f"noise '{self.noise}' is unknown; use {' or '.join(NOISE_KINDS)}")
         if self.decay is not None and not 0 < _number("decay", self.decay) < 1:
@@ -81,8 +91,23 @@ class DesignOptions:
             object.__setattr__(self, "eigenvalues", _eigenvalues(self.eigenvalues))
             if self.method == "lmi":
                 raise InputError("method 'lmi' cannot place eigenvalues; leave one of them out")
-        for name in ("setpoint", "noise_bound", "input_min", "input_max"):
+        for name in (
+            "setpoint",
+            "noise_bound",
+            "input_min",
+            "input_max",
+            "state_weights",
+            "input_weights",
+        ):
             object.__setattr__(self, name, _values(name, getattr(self, name)))
+        if (q := self.state_weights) is not None and (np.min(q) < 0 or not np.any(q)):
+            raise InputError(
+                "state_weights must not be negative, and at least one must be positive"
+            )
+        if self.input_weights is not None and np.min(self.input_weights) <= 0:
+            raise InputError("input_weights must be positive")
+        if self.weighted and self.objective == "conditioning":
+            raise InputError("weights belong to the objective cost; leave out one or the other")
         if self.noise_bound is not None and np.min(self.noise_bound) < 0:
             raise InputError("noise_bound must not be negative")
         if self.input_min is not None and self.input_max is not None:
@@ -98,6 +123,15 @@ class DesignOptions:
             if name not in known:
                 raise InputError(f"'{name}' is no design option; they are {', '.join(known)}")
         return cls(**options)
+
+    @property
+    def weighted(self) -> bool:
+        return self.state_weights is not None or self.input_weights is not None
+
+    @property
+    def for_cost(self) -> bool:
+        named = self.method != "auto" or self.eigenvalues is not None
+        return self.objective == "cost" or (self.objective is None and (self.weighted or not named))
 
     @property
     def steps(self) -> int:
@@ -127,6 +161,8 @@ class DesignOptions:
         lists: dict[str, Any] = {}
         for name, size, channel in (
             ("noise_bound", n, "state"),
+            ("state_weights", n, "state"),
+            ("input_weights", m, "input"),
             ("input_min", m, "input"),
             ("input_max", m, "input"),
         ):
@@ -143,11 +179,10 @@ class DesignOptions:
                     f"eigenvalues are given for modes {sorted(self.eigenvalues)}, "
                     f"but the modes are {sorted(modes)}"
                 )
+            size = n + self.delay * m + (self.memory or 0) * (n + m)
             for mode, values in self.eigenvalues.items():
-                if len(values) != n + self.delay * m:
-                    raise InputError(
-                        f"mode {mode} needs {n + self.delay * m} eigenvalues, but has {len(values)}"
-                    )
+                if len(values) != size:
+                    raise InputError(f"mode {mode} needs {size} eigenvalues, but has {len(values)}")
         return replace(self, **lists)
 
 

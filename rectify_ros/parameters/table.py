@@ -3,7 +3,7 @@
 from math import inf
 
 from rectify_ros.limits import MAX_INPUTS, MAX_STATES
-from rectify_ros.parameters.options import MAX_DECIMATE, MAX_MEMORY
+from rectify_ros.parameters.options import MAX_DECIMATE, MAX_MEMORY, OBJECTIVES
 from rectify_ros.parameters.spec import Spec
 
 NODES = ("collector", "designer", "controller", "simulator")
@@ -91,8 +91,16 @@ GROUPS: dict[str, tuple[Spec, ...]] = {
     ),
     "Designing": (
         Spec("decay", float, 0.0, DES,
-             "The decay to certify. 0: one that suits the plant.", (0, 0.999999), live=True),
+             "The decay to guarantee. 0: one that suits the plant.", (0, 0.999999), live=True),
         Spec("method", str, "auto", DES, "How gains are found.", choices=METHODS, live=True),
+        Spec("objective", str, "auto", DES,
+             "What the gains minimise. `auto`: the cost, unless `method` or `eigenvalues_file` is "
+             "set without weights.", choices=("auto", *OBJECTIVES), live=True),
+        Spec("state_weights", float, (), DES,
+             "The diagonal of Q in the sum of x'Qx + u'Ru. Empty: from the data.",
+             _SIZE, live=True),
+        Spec("input_weights", float, (), DES,
+             "The diagonal of R. Empty: from the limits and the data.", _SIZE, live=True),
         Spec("max_gain", float, 0.0, DES,
              "Largest spectral norm of a gain. 0: no limit.", _SIZE, live=True),
         Spec("eigenvalues_file", str, "", DES, "File of prescribed eigenvalues.", live=True),
@@ -112,7 +120,11 @@ GROUPS: dict[str, tuple[Spec, ...]] = {
         Spec("noise_bound", float, (), DES,
              "Bound on each state's error in a step. Empty: estimate the noise.", _SIZE, live=True),
         Spec("min_transitions", int, 0, DES,
-             "Wait for this many steps a mode. 0: three times states plus inputs.", _STEPS),
+             "Wait for this many steps a mode. 0: three times states plus inputs, and on noisy "
+             "data as many as the design's size calls for.", _STEPS),
+        Spec("keep_improving", bool, False, DES,
+             "Design again as informative data grows, and offer what is clearly better.",
+             live=True),
     ),
     "Controlling": (
         Spec("design_file", str, "", CON, "Start from this design."),

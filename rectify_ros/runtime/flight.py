@@ -1,5 +1,6 @@
 """One design in use: its law at its own rate, and the tests that follow it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,9 @@ from rectify_ros.runtime.detection import ModeDetector
 from rectify_ros.runtime.history import History
 from rectify_ros.runtime.monitor import Monitor
 from rectify_ros.runtime.residuals import PredictionTest
+
+_LATELY = 5.0
+"""Seconds."""
 
 
 class Flight:
@@ -37,6 +41,8 @@ class Flight:
         self.detector = ModeDetector(design, mode) if settings["mode.detect"] else None
         self.mispredicted = False
         """Whether the step that has just ended is one more that a failing model has missed."""
+        self._switched_at = self._hasty_at = -math.inf
+        self._time = 0.0
         self._y = design.x_trim
         self._age = self.stride
         """Samples since the design's last step."""
@@ -58,9 +64,15 @@ class Flight:
     def saturated(self) -> bool:
         return self._state.saturated
 
+    @property
+    def hasty(self) -> bool:
+        """Whether two switches have lately come closer than the design's dwell time."""
+        return self._time - self._hasty_at < _LATELY
+
     def advance(self, y: Array, steps: int) -> None:
         """Take the measurement that the history has just got, `steps` samples after the last."""
         self._y, self._age = y, self._age + (steps or self.stride)
+        self._time += (steps or self.stride) * self.design.dt / self.stride
         self._due = self._age >= self.stride
         if not self._due:
             return
@@ -108,6 +120,10 @@ class Flight:
         # A model with memory holds only once all that it remembers is of its own mode.
         settling = self._layout.past_inputs if self._layout.memory else 0
         if self._mode_before != self._plain_mode:
+            if self._time - self._switched_at < self.design.dwell_time - self.design.dt / 2:
+                self._hasty_at = self._time
+            if self._plain_mode is not None:
+                self._switched_at = self._time
             self._plain_steps, self._plain_mode = 0, self._mode_before
         self._plain_steps = self._plain_steps + 1 if self._judgeable and delivered else 0
         judged = self._plain_steps > settling

@@ -17,13 +17,15 @@ def start(ros, *arguments):
     return ros.spawn([*RECTIFY, "demo", *arguments, "--out", str(ros.folder / "demo")], "demo")
 
 
-def finish(ros, *arguments):
+def finish(ros, *arguments, grade="certified"):
     process = start(ros, *arguments)
     assert process.wait(180) == 0, ros.output(process)
     out = ros.folder / "demo"
     assert not survivors(out)
     assert (out / "run.png").read_bytes().startswith(b"\x89PNG")
-    assert "Certified" in (out / "report.html").read_text()
+    assert read_design(out / "design.yaml").grade == grade
+    assert f"The design is {grade}." in ros.output(process)
+    assert grade in (out / "report.html").read_text().lower()
     assert not any("Traceback" in log.read_text() for log in out.glob("logs/*"))
     return out, np.genfromtxt(out / "run.csv", delimiter=",", names=True), ros.output(process)
 
@@ -49,7 +51,7 @@ def test_the_papers_plants_are_learned_and_regulated(ros, name, decay):
     assert worst_pair(plant, out / "run.csv")[1] < 1e-11
     assert (run["V"][1:] <= design.decay**2 * run["V"][:-1] * (1 + 1e-6)).all()
     assert set(run["mode"]) == set(plant.modes)
-    assert "mode 2:" in printed
+    assert "mode 2:" in printed and "Hankel" in printed
     assert "V went from" in printed
 
 
@@ -77,7 +79,7 @@ def test_the_plant_is_regulated_without_the_mode_topic(ros):
 
 def test_the_cessna_is_learned_in_flight_and_recovers_from_an_upset(ros):
     pytest.importorskip("jsbsim", reason="needs the extra 'cessna'")
-    out, run, _ = finish(ros, "cessna")
+    out, run, _ = finish(ros, "cessna", grade="validated")
     design = read_design(out / "design.yaml")
     assert design.decay <= 0.96 + 1e-6
     assert abs(run["x4"][0]) > 0.1
@@ -85,6 +87,18 @@ def test_the_cessna_is_learned_in_flight_and_recovers_from_an_upset(ros):
     assert run["V"][-40:].max() < 0.02 * run["V"][0]
     assert max(np.abs(run["u1"]).max(), np.abs(run["u2"]).max()) <= 1
     assert set(run["mode"]) == {1, 2, 3}
+
+
+def test_the_arm_is_learned_from_its_encoders_and_holds_its_pose_under_a_changing_load(ros):
+    pytest.importorskip("mujoco", reason="needs the extra 'arm'")
+    out, run, printed = finish(ros, "arm", grade="validated")
+    design = read_design(out / "design.yaml")
+    assert design.memory > 0 and design.x_trim.tolist() == [0.5, 0.8]
+    errors = np.abs([run["x1"] - 0.5, run["x2"] - 0.8]).max(axis=0)
+    assert errors[0] > 0.07 and errors[100:].max() < 0.05 and np.median(errors) < 0.01
+    assert set(run["mode"]) == {1, 2}
+    assert "is certified" not in printed
+    assert "alarm" not in (out / "logs" / "controller.log").read_text()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

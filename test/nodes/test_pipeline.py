@@ -240,3 +240,24 @@ def test_records_passively_and_no_wrong_pair_comes_from_a_late_pilot_or_a_stall(
     assert worst_pair(THREE_STATES, ros.folder / "out" / "data.csv")[1] < 1e-12
     left_out = ros.status("collector: recording")[1]
     assert any("changed during the step" in reason for reason in left_out)
+
+
+def test_keep_improving_offers_a_design_only_if_it_is_clearly_better(ros):
+    ForeignPlant(ros).subscribe()
+    given = {"auto_apply": False, "keep_improving": True, "decay": 0, "memory": "auto"}
+    given |= {"decimate": 1, "state_weights": 1, "input_weights": 1000}
+    for role in ROLES:
+        ros.start(role, LEARN | given)
+    designs = ros.listen(String, "design", LATCHED)
+    ros.status("designer: design", "is not clearly better")
+    assert len(designs) == 1
+    changes = {"input_weights": [0.1], "memory": 0, "decimate": "auto"}
+    parameters = [
+        Parameter(name, value=value).to_parameter_msg() for name, value in changes.items()
+    ]
+    answer = ros.call("rectify_designer/set_parameters", SetParameters, parameters=parameters)
+    assert all(result.successful for result in answer.results)
+    ros.wait(lambda: len(designs) > 1)
+    assert "offered in place of design" in parse_design(designs[1]).notes[-1]
+    ros.status("controller: design", "has replaced design")
+    assert (ros.folder / "out" / "design.1.yaml").read_text() == designs[0]

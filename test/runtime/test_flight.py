@@ -179,3 +179,11 @@ def test_the_baseline_is_still_there_after_many_designs_and_dithers_only_if_aske
     assert {ask(regulator, 0.0) for _ in range(5)} == {3}
     regulator._settings["excitation.after_rollback"] = True
     assert len({ask(regulator, 0.0) for _ in range(5)}) == 5
+
+
+def test_switches_within_the_dwell_time_are_pointed_out():
+    regulator = regulator_for(spring_design(dwell_time=10 * DT))
+    fly(regulator, Spring(), ([1] * 10 + [2] * 10) * 3)
+    assert not regulator.flight.hasty
+    fly(regulator, Spring(), [1] * 9 + [2] * 5)
+    assert regulator.flight.hasty

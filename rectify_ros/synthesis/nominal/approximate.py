@@ -49,7 +49,7 @@ def approximate(pool: Pool, request: Request, *, near_only: bool) -> Candidate |
 
 def _within(start: _Start, request: Request, near_only: bool, radius: float) -> Candidate | None:
     family, F, pattern = start
-    family, F = descend(family, F, radius, request.max_gain, pattern)
+    family, F = descend(family, F, radius, request.max_gain, pattern, request.price)
     within = family.contracting(F, radius)
     if within is None or (near_only and relative_coupling(family, within, pattern) > NEAR):
         return None

@@ -12,7 +12,7 @@ import scipy.optimize
 from rectify_ros.arrays import Array
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors
 from rectify_ros.synthesis.nominal.family import Family, norms, transposed
-from rectify_ros.synthesis.nominal.objective import Objective
+from rectify_ros.synthesis.nominal.objective import Objective, Price
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,12 @@ class Pattern:
 
 
 def descend(
-    family: Family, F: Array, radius: float, max_gain: float | None, pattern: Pattern | None = None
+    family: Family,
+    F: Array,
+    radius: float,
+    max_gain: float | None,
+    pattern: Pattern | None = None,
+    price: Price | None = None,
 ) -> tuple[Family, Array]:
     """Start from the family's coordinates; return better ones, and gains in them.
 
@@ -47,7 +52,9 @@ def descend(
     """
     softness = 0.1 * max(1 - radius, 0.2 * family.pace)
     for level in range(7):
-        objective = Objective(family, min(8 * 2**level, 128), max_gain, firmness=3.0**level)
+        objective = Objective(
+            family, min(8 * 2**level, 128), max_gain, firmness=3.0**level, price=price
+        )
         family, F = _round(objective, F, radius, softness / 3**level, pattern)
         within = family.contracting(F, radius)
         if level >= 2 and within is not None and family.keeps(within, max_gain):

@@ -16,6 +16,7 @@ from rectify_ros.synthesis.nominal.approximate import approximate
 from rectify_ros.synthesis.nominal.decay import default_decay, slower_than, time_constant
 from rectify_ros.synthesis.nominal.exact import rectify
 from rectify_ros.synthesis.nominal.family import Family, families
+from rectify_ros.synthesis.nominal.objective import Price
 from rectify_ros.synthesis.nominal.paper import paper_design
 from rectify_ros.synthesis.nominal.pool import Pool
 from rectify_ros.synthesis.nominal.prescribed import Placement, eigenvalue_rows, place
@@ -46,6 +47,7 @@ def solve(
     judge: Callable[[Candidate], float] | None = None,
     progress: Callable[[str], None] | None = None,
     explain: bool = True,
+    price: Price | None = None,
 ) -> Candidate:
     """Propose gains and a Lyapunov matrix that `judge` finds to have `decay` or better.
 
@@ -57,6 +59,7 @@ def solve(
         scale: The typical size of each state and input, if known.
         judge: Returns a candidate's certified decay; by default, over the models' sets.
         explain: False makes a refusal quick: it names no cause and offers no other decay.
+        price: A cost of the gains, to minimise in place of the conditioning.
 
     Raises:
         NoDesignError: It says whether none exists or none was found, and what can be had.
@@ -71,6 +74,7 @@ def solve(
         judge=judge or (lambda candidate: certified_decay(models, candidate.F, candidate.P)),
         progress=progress or (lambda _: None),
         explain=explain,
+        price=price,
     )
     # A trial step may overflow; whatever comes of it fails the judge.
     with np.errstate(all="ignore"):
@@ -104,7 +108,9 @@ def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
         "paper": lambda pool: paper_design(pool.family, request),
     }
     passed = []
-    for name, pool in product(_AUTO if method == "auto" else (method,), pools):
+    # A design for cost has its own way to a common V without common eigenvectors.
+    names = (method,) if method != "auto" else _AUTO[:2] if request.price else _AUTO
+    for name, pool in product(names, pools):
         request.progress(f"searching: {_SOUGHT[name]}")
         if candidate := _attempt(methods[name], pool):
             skipped = _shortfall(pools) if method == "auto" and name != "rectify" else None

@@ -42,7 +42,8 @@ def polish(result: Rectification, objective: Objective, radius: float | None) ->
     """Refine until the smooth objective has become the true one."""
     # The true weight of the gains is too gentle to cross the flat valleys in which the
     # conditioning no longer changes. A heavier one does, but may end in a worse basin.
-    thrifty = _converged(result, replace(objective, gain_weight=6 * GAIN_WEIGHT), radius)
+    heavier = replace(objective, gain_weight=6 * GAIN_WEIGHT)
+    thrifty = result if objective.price else _converged(result, heavier, radius)
     thrifty = _converged(thrifty, objective, radius)
     result = min(thrifty, result, key=lambda result: result.cost)
     for sharpness, firmness in _STAGES:
@@ -66,7 +67,8 @@ def _within(result: Rectification, request: Request, radius: float) -> Candidate
     if radius < request.radius:
         moved = settle(result.family, found.vectors, into_disc(found.values, radius), radius)
         result = Rectification.of(result.family, Eigenvectors(*moved[:2], found.pair))
-        result = refine(result, Objective(result.family, 64, request.max_gain, 10), radius, 15)
+        objective = replace(request.objective(result.family, 64), firmness=10)
+        result = refine(result, objective, radius, 15)
     if not is_exact(result):
         return None
     return result.family.candidate("rectify", result.gains(), result.coupling())

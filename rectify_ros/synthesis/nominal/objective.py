@@ -1,5 +1,6 @@
 """What makes one design better than another: a well-conditioned basis and moderate gains."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,6 +13,9 @@ GAIN_WEIGHT = 0.03
 """Halving the gains is worth 2 % in conditioning."""
 
 _RINGING_WEIGHT = 0.05
+
+Price = Callable[[Array], tuple[float, Array]]
+"""The logarithm of a cost of the gains, in the user's units, and its gradient."""
 
 
 def ringing(values: AnyArray) -> tuple[float, AnyArray]:
@@ -48,6 +52,9 @@ class Objective:
     gain_weight: float = GAIN_WEIGHT
     even_columns: bool = False
     """Keep the columns equally long, which makes cond(V) the sensitivity of the eigenvalues."""
+    price: Price | None = None
+    """Takes the place of the size of the gains."""
+    basis_weight: float = 1.0
 
     def on(self, family: Family) -> "Objective":
         return replace(self, family=family)
@@ -74,7 +81,7 @@ class Objective:
             uneven = np.log(squares) - np.log(squares).mean()
             value += uneven @ uneven / 2
             gradient = gradient + 2 * V * uneven / squares
-        return float(value), metric.T @ gradient
+        return self.basis_weight * float(value), self.basis_weight * metric.T @ gradient
 
     def gains(self, F: Array) -> tuple[float, Array]:
         """Return the cost of the gains, and its gradient."""
@@ -83,8 +90,11 @@ class Objective:
         total = np.vdot(weighed, weighed) + self.family.small_gain**2
         value = self.gain_weight / 2 * np.log(total)
         gradient = self.gain_weight / total * rows * weighed @ self._from_metric.T
+        rows = self.family.input_scale[:, None]
+        if self.price is not None:
+            value, slope = self.price(rows * F @ self._from_user)
+            gradient = rows * slope @ self._from_user.T
         if self.max_gain is not None:
-            rows = self.family.input_scale[:, None]
             size, slope = soft_log_norm(rows * F @ self._from_user, 4 * self.sharpness)
             excess = size - np.log(self.max_gain) + 0.5 / self.sharpness
             if excess > 0:

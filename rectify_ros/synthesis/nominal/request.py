@@ -7,6 +7,8 @@ import numpy as np
 
 from rectify_ros.certificate.decay import TOLERANCE
 from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.nominal.family import Family
+from rectify_ros.synthesis.nominal.objective import Objective, Price
 
 
 @dataclass(eq=False)
@@ -28,12 +30,18 @@ class Request:
     progress: Callable[[str], None]
     explain: bool = True
     """Whether a refusal is worth the search for its cause and for an alternative."""
+    price: Price | None = None
+    """With a price, that is what the freedom is spent on, and conditioning counts little."""
     misses: NearMisses = field(default_factory=NearMisses)
 
     @property
     def radius(self) -> float:
         """The rate to aim at: a hair inside the decay, so that round-off stays inside too."""
         return self.decay * (1 - 1e-8)
+
+    def objective(self, family: Family, sharpness: float) -> Objective:
+        weight = 1.0 if self.price is None else 0.03
+        return Objective(family, sharpness, self.max_gain, price=self.price, basis_weight=weight)
 
     def at(self, decay: float) -> "Request":
         return replace(self, decay=decay, misses=NearMisses())

@@ -5,7 +5,6 @@ import numpy as np
 from rectify_ros.synthesis.nominal import lmi
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, best_values, lengths, settle
 from rectify_ros.synthesis.nominal.family import AnyArray
-from rectify_ros.synthesis.nominal.objective import Objective
 from rectify_ros.synthesis.nominal.pool import Pool
 from rectify_ros.synthesis.nominal.refinement import Rectification, refine
 from rectify_ros.synthesis.nominal.request import Request
@@ -20,7 +19,7 @@ class Search:
     def __init__(self, pool: Pool, request: Request) -> None:
         self.pool, self.request = pool, request
         self.family, self.rng = pool.family, pool.rng
-        self.objective = Objective(pool.family, 4, request.max_gain)
+        self.objective = request.objective(pool.family, 4)
         self.results: list[Rectification] = []
         self._leader = pool.basis()
 
@@ -67,7 +66,7 @@ class Search:
     def _good_enough(self) -> float:
         """Return the conditioning at which to stop, from the bound that the LMI sets."""
         n = self.family.state_size
-        if self.request.max_gain is not None:
+        if self.request.max_gain is not None or self.request.price is not None:
             return 0.0
         best = lmi.best_conditioned(self.family, self.pool.radius) if n <= 24 else None
         bound = 1.0 if best is None else float(np.linalg.cond(best.state_metric))

@@ -10,7 +10,7 @@ import scipy.optimize
 
 from rectify_ros.arrays import Array
 from rectify_ros.synthesis.nominal.descent import Pattern
-from rectify_ros.synthesis.nominal.family import norms, transposed
+from rectify_ros.synthesis.nominal.family import Family, norms, transposed
 from rectify_ros.synthesis.robust.loop import Loop
 
 _ROUNDS = 24
@@ -47,7 +47,7 @@ def improve(
 ) -> Loop:
     """Run one round, easing off below `target`. Coupling costs `stiffness` times its square."""
     family, n, modes = loop.family, loop.size, len(loop.F)
-    eye, R_x, R_u = np.eye(n), family.right[..., :n], family.right[..., n:]
+    eye = np.eye(n)
     centre = np.trace(loop.nominal, axis1=1, axis2=2)[:, None, None] / n
     # A change of basis moves the loops in proportion to their spread; the gains should too.
     sizes = norms(loop.nominal - centre * eye) + norms(family.left) * norms(loop.exposure)
@@ -64,32 +64,20 @@ def improve(
 
     def cost(x: Array) -> tuple[float, Array]:
         W, F, e = unpack(x)
-        inverse = np.linalg.inv(W)
-        M, L, R = inverse @ family.loops(F) @ W, inverse @ family.left, (R_x + R_u @ F) @ W
-        LL, RR = e * L @ transposed(L), transposed(R) @ R / e
-        values, U = np.linalg.eigh(np.block([[LL, M], [transposed(M), RR]]))
-        top = max(values.max(), target - 2 * softness)
-        shares = np.exp((values - top) / softness)
-        total = shares.sum() + np.exp((target - top) / softness - 2) * modes * n
-        value = top + softness * np.log(total)
-        S = U * (shares / total)[:, None] @ transposed(U)
-        by_M, by_LL, by_RR = 2 * S[:, :n, n:], S[:, :n, :n], S[:, n:, n:]
+        value, by_W, by_F, by_e = soft_growth(family, W, F, e, softness, target)
         if pattern is not None:
-            misfit = pattern.misfit(M)
-            value += stiffness * np.vdot(misfit, misfit) / 2
-            by_M = by_M + stiffness * misfit
-        by_W = transposed(M) @ by_M - by_M @ transposed(M) + 2 * (RR @ by_RR - by_LL @ LL)
-        by_F = transposed(inverse @ family.B) @ by_M + 2 * transposed(R_u) @ R @ by_RR / e
-        by_F = by_F @ W.T
-        by_e = np.sum(by_LL * LL - by_RR * RR, axis=(1, 2))
+            inverse = np.linalg.inv(W)
+            M = inverse @ family.loops(F) @ W
+            by_M = stiffness * (misfit := pattern.misfit(M))
+            value += np.vdot(misfit, by_M) / 2
+            by_W = by_W + inverse.T @ np.sum(transposed(M) @ by_M - by_M @ transposed(M), axis=0)
+            by_F = by_F + transposed(inverse @ family.B) @ by_M @ W.T
         if max_gain is not None:
-            gains = family.input_scale[:, None] * F @ from_user
-            left, sizes, right = np.linalg.svd(gains, full_matrices=False)
-            excess, weight = np.maximum(sizes / limit - 1, 0), spread**2 / softness
-            value += weight * np.vdot(excess, excess) / 2
-            by_gains = left * (weight * excess / limit)[:, None] @ right
-            by_F = by_F + family.input_scale[:, None] * by_gains @ from_user.T
-        parts = (inverse.T @ by_W.sum(axis=0), step * (transposed(steer) @ by_F @ turn.T), 3 * by_e)
+            excess, by_gains = gain_excess(family.input_scale[:, None] * F @ from_user, limit)
+            weight = spread**2 / softness
+            value += weight * excess
+            by_F = by_F + weight * family.input_scale[:, None] * by_gains @ from_user.T
+        parts = (by_W, step * (transposed(steer) @ by_F @ turn.T), 3 * by_e)
         gradient = np.concatenate([part.ravel() for part in parts])
         return (value - target) / spread, 0.1 * gradient / spread
 
@@ -108,6 +96,36 @@ def improve(
     except np.linalg.LinAlgError:
         return loop
     return moved if sound else loop
+
+
+def soft_growth(
+    family: Family, W: Array, F: Array, e: Array, softness: float, floor: float = -np.inf
+) -> tuple[float, Array, Array, Array]:
+    """Return the soft worst growth in the basis W, and its gradients by W, F and log e.
+
+    It levels off at about `floor`.
+    """
+    n, inverse = len(W), np.linalg.inv(W)
+    R_x, R_u = family.right[..., :n], family.right[..., n:]
+    M, L, R = inverse @ family.loops(F) @ W, inverse @ family.left, (R_x + R_u @ F) @ W
+    LL, RR = e * L @ transposed(L), transposed(R) @ R / e
+    values, U = np.linalg.eigh(np.block([[LL, M], [transposed(M), RR]]))
+    top = max(values.max(), floor - 2 * softness)
+    shares = np.exp((values - top) / softness)
+    total = shares.sum() + np.exp((floor - top) / softness - 2) * len(F) * n
+    S = U * (shares / total)[:, None] @ transposed(U)
+    by_M, by_LL, by_RR = 2 * S[:, :n, n:], S[:, :n, :n], S[:, n:, n:]
+    by_W = transposed(M) @ by_M - by_M @ transposed(M) + 2 * (RR @ by_RR - by_LL @ LL)
+    by_F = transposed(inverse @ family.B) @ by_M + 2 * transposed(R_u) @ R @ by_RR / e
+    by_e = np.sum(by_LL * LL - by_RR * RR, axis=(1, 2))
+    return float(top + softness * np.log(total)), inverse.T @ by_W.sum(axis=0), by_F @ W.T, by_e
+
+
+def gain_excess(gains: Array, limit: float) -> tuple[float, Array]:
+    """Return half the squared relative excess of the singular values, and its gradient."""
+    left, sizes, right = np.linalg.svd(gains, full_matrices=False)
+    excess = np.maximum(sizes / limit - 1, 0)
+    return float(np.vdot(excess, excess) / 2), left * (excess / limit)[:, None] @ right
 
 
 def _gain_steps(loop: Loop, max_gain: float | None, spread: float) -> tuple[Array, Array, Array]:

@@ -12,6 +12,7 @@ from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.nominal.decay import default_decay, slower_than, time_constant
 from rectify_ros.synthesis.nominal.dispatch import solve
+from rectify_ros.synthesis.nominal.objective import Price
 from rectify_ros.synthesis.nominal.wording import rounded_up
 from rectify_ros.synthesis.robust import advice, lmi, rectification, search
 from rectify_ros.synthesis.robust.loop import Loop
@@ -32,10 +33,12 @@ class Task:
     progress: Callable[[str], None]
     explain: bool = True
     """False where nobody will read a refusal."""
+    price: Price | None = None
 
     @property
     def noisy(self) -> bool:
-        return not all(fit.exact for fit in self.found.modes)
+        """Whether the sets of plants are more than round-off."""
+        return not all(fit.exact or not fit.model.left.any() for fit in self.found.modes)
 
     @property
     def hurried(self) -> bool:
@@ -67,6 +70,7 @@ class Task:
             judge=judge,
             progress=self.progress,
             explain=self.explain,
+            price=self.price,
         )
 
     def start(self) -> Candidate | None:
@@ -86,6 +90,11 @@ def propose(task: Task) -> Candidate:
         if task.options.eigenvalues is not None:
             return _prescribed(task)
         return _chosen(task)
+
+
+def rectified(task: Task) -> Candidate | None:
+    """Return a rectification that has the task's decay on every plant, if one is found."""
+    return _rectified(task, task.open_loop()) if task.noisy else task.solve(task.rate)
 
 
 def _nominal(task: Task) -> Candidate:

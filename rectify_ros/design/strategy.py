@@ -1,0 +1,175 @@
+"""Which model a log gets. The first of these that gives a design is taken.
+
+1. The measurements are the state, as asked: certified.
+2. The same with the delay or the offset that the data shows: certified.
+3. The same, with a slight misfit: validated.
+4. The sample time, memory and delay that predict held-out data best, then others: validated.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rectify_ros.certificate.design import Design
+from rectify_ros.certificate.identified import Identification
+from rectify_ros.data.experiment import Experiment
+from rectify_ros.design.assembly import assemble
+from rectify_ros.design.gains import proposal
+from rectify_ros.design.operating_point import with_setpoint
+from rectify_ros.design.validated import validated_design
+from rectify_ros.design.weights import goal_for
+from rectify_ros.errors import NoDesignError, NotInformativeError
+from rectify_ros.identify import findings
+from rectify_ros.identify.audit import Contradicted
+from rectify_ros.identify.held_out import held_out
+from rectify_ros.identify.modes import identify
+from rectify_ros.identify.record import Structure
+from rectify_ros.identify.survey import Survey
+from rectify_ros.parameters.options import DesignOptions
+from rectify_ros.synthesis.robust.proposal import Task
+
+_PATIENCE = 500
+"""While a recording grows, this many steps a mode are spent on waiting for a certificate."""
+
+
+def certified_design(task: Task) -> Design:
+    """Return the design whose decay holds for every plant in every set."""
+    goal = goal_for(task.found, task.options)
+    candidate = proposal(task, goal)
+    task.progress("checking the certificate")
+    return assemble(task, candidate, goal, task.rate(candidate))
+
+
+@dataclass(eq=False)
+class Strategy:
+    experiment: Experiment
+    options: DesignOptions
+    progress: Callable[[str], None]
+
+    def design(self) -> Design:
+        """Return the best-founded design that the log supports, or raise with what it lacks."""
+        options = self.options
+        if options.noise_bound is not None:
+            return self._with_sets(self._identify(options), options)
+        if options.memory or self.survey.stale is not None:
+            return self._with_rivals(None, None)
+        found = None
+        try:
+            found = self._identify(options)
+            if not found.doubts:
+                return self._with_sets(found, options)
+        except Contradicted as objection:
+            return self._corrected() or self._with_rivals(None, objection)
+        except NoDesignError as refusal:
+            # The sets are too wide. Only a user who asked for no particular claim gets less.
+            exact = found is not None and all(fit.exact for fit in found.modes)
+            waiting = options.attempt is not None and self.survey.record.fewest_steps < _PATIENCE
+            if exact or waiting or options.decay or not options.for_cost:
+                raise
+            try:
+                return self._with_rivals(None, refusal)
+            except (NoDesignError, NotInformativeError):
+                raise refusal from None
+        return self._corrected() or self._with_rivals(found, None)
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(self.experiment, self.options)
+
+    def _identify(self, options: DesignOptions) -> Identification:
+        return identify(self.experiment, options, self.progress)
+
+    def _task(self, found: Identification, options: DesignOptions) -> Task:
+        names = self.experiment.state_names, self.experiment.input_names
+        return Task(found, options, found.steps * self.experiment.dt, *names, self.progress)
+
+    def _with_sets(self, found: Identification, options: DesignOptions) -> Design:
+        design = certified_design(self._task(found, options))
+        return self._with_fit(design, self.survey.plain(options.delay))
+
+    def _with_fit(self, design: Design, structure: Structure) -> Design:
+        self.progress("simulating held-out data")
+        result = held_out(self.survey.record, structure, self.options.fit_horizon)
+        return replace(design, fit=result.fit, fit_horizon=result.horizon)
+
+    def _corrected(self) -> Design | None:
+        """Certify with another delay, or with an offset, if that is all that was wrong."""
+        asked = self.options
+        self.progress("choosing the order, the delay and the sample time")
+        for delay in self.survey.plain_delays():
+            for trim in (False, True) if asked.setpoint is None else (False,):
+                options, moved = replace(asked, delay=delay), list[str]()
+                if delay == asked.delay and not trim:
+                    continue
+                if trim:
+                    options, moved = with_setpoint(self.experiment, options)
+                try:
+                    found = self._identify(options)
+                except (NoDesignError, NotInformativeError):
+                    continue
+                if found.doubts:
+                    continue
+                if asked.delay not in (0, delay):
+                    dt = asked.steps * self.experiment.dt
+                    raise NoDesignError(findings.delay_hint(delay, asked.delay, dt))
+                found.warnings[:0] = moved
+                found.notes += self.survey.corrections(
+                    delay != asked.delay and delay, trim and not moved
+                )
+                with suppress(NoDesignError):
+                    return self._with_sets(found, options)
+                return None
+        return None
+
+    def _with_rivals(
+        self, slight: Identification | None, objection: NoDesignError | None
+    ) -> Design:
+        """Try the models in turn. `slight` is the plain model, if its misfit is small."""
+        refusals: list[NoDesignError] = []
+        for found, options, structure in self._models(slight, objection):
+            try:
+                task = replace(self._task(found, options), explain=not refusals or bool(slight))
+                return self._with_fit(validated_design(task), structure)
+            except NoDesignError as refusal:
+                refusals.append(refusal)
+        offers = [refusal for refusal in refusals if refusal.best_decay]
+        first = min(offers, key=lambda refusal: refusal.best_decay or 1, default=refusals[0])
+        advice = [] if offers else self.survey.advice()
+        advice += [line for line in getattr(objection, "hints", ()) if line not in str(first)]
+        text = "\n".join([str(first).replace("can be certified", "can be reached"), *advice])
+        raise NoDesignError(text, best_decay=first.best_decay)
+
+    def _models(
+        self, slight: Identification | None, objection: NoDesignError | None
+    ) -> Iterator[tuple[Identification, DesignOptions, Structure]]:
+        survey, asked, plain = self.survey, self.options, self.survey.plain(self.options.delay)
+        if slight is not None and asked.eigenvalues is None and not survey.nearly_as_good(plain):
+            slight = None
+        if slight is not None and (asked.decay or not asked.for_cost or survey.choice is None):
+            yield replace(slight, rivals=survey.rivals(plain)), asked, plain
+        if survey.choice is None:
+            if slight is not None:
+                return
+            causes = [str(objection)] if objection else []
+            raise NotInformativeError("\n".join([*causes, survey.too_short()]))
+        options, moved = with_setpoint(self.experiment, asked)
+        survey.require_excitation()
+        structures = survey.structures()
+        if asked.eigenvalues is not None:
+            structures = [replace(plain, memory=asked.memory or 0)]
+        elif slight is not None:
+            structures = [plain, *(each for each in structures if each != plain)]
+        for structure in structures:
+            self.progress(f"fitting rival models with memory {structure.memory}")
+            # A plant that today's data shows at rest at zero stays there.
+            stays = slight is not None and asked.setpoint is None and structure == plain
+            found = survey.identified(
+                structure,
+                np.zeros(len(survey.record.y_centre)) if stays else np.asarray(options.setpoint),
+            )
+            found.warnings[:0] = slight.doubts if slight and structure == plain else []
+            found.warnings[:0] = [] if stays else moved
+            yield found, asked if stays else options, structure

@@ -1,0 +1,207 @@
+"""One look at a log that a plain model does not fit: what it can support, and why."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rectify_ros.arrays import Array
+from rectify_ros.certificate.identified import Identification, Rival
+from rectify_ros.data.experiment import Experiment
+from rectify_ros.identify import findings
+from rectify_ros.identify.artefacts import sensor_periods, without_jumps
+from rectify_ros.identify.excitation import require_excitation
+from rectify_ros.identify.held_out import held_out
+from rectify_ros.identify.modes import resampled
+from rectify_ros.identify.nominal import nominal_models
+from rectify_ros.identify.record import Record, Structure, rejoined
+from rectify_ros.identify.rivals import rivals
+from rectify_ros.identify.selection import Choice, Trial, longest_memory, select
+from rectify_ros.parameters.options import DesignOptions
+
+_RATES = 7
+_FILTERING = 2.5
+"""Past samples can cut a one-step error by up to this factor just by averaging sensor noise."""
+_POINTS = 7.0
+"""Of the fit, in percent, that a law without memory may give away."""
+_ACCEPTABLE = 2.0
+"""Where the best model gives no design, one with up to this many times its error may."""
+
+
+class Survey:
+    """Everything is computed on first use: a log that gets a certificate needs little of it."""
+
+    def __init__(self, experiment: Experiment, options: DesignOptions) -> None:
+        self._options, self._logged_dt = options, experiment.dt
+        # Where the log holds its inputs over the sample time asked for, nothing need be averaged.
+        held, self._steps = resampled(rejoined(experiment), options.steps)
+        self._thinned = options.steps // self._steps
+        self._periods = sensor_periods(held)
+        self._experiment = held
+
+    @cached_property
+    def stale(self) -> int | None:
+        """The measurement whose slow sensor sets the sample time; None if all are fresh."""
+        if self._periods.max() == 1:
+            return None
+        slow = self._period if self._period > 1 else self._periods.max()
+        return int((self._periods == slow).argmax())
+
+    @cached_property
+    def _period(self) -> int:
+        # Slowing down for a far slower sensor, such as a GPS, would waste the fast ones.
+        return int(self._periods[self._periods <= 10 * self._periods.min()].max())
+
+    @cached_property
+    def _cleaned(self) -> tuple[Experiment, np.ndarray]:
+        return without_jumps(self._experiment)
+
+    @cached_property
+    def record(self) -> Record:
+        return Record(self._cleaned[0])
+
+    @cached_property
+    def _rates(self) -> list[int]:
+        if self._options.decimate is not None:
+            return [self._steps]
+        return [self._period * 2**k for k in range(_RATES)]
+
+    @cached_property
+    def choice(self) -> Choice | None:
+        return select(self.record, self._rates, self._options.memory)
+
+    def plain(self, delay: int) -> Structure:
+        """Return the structure in which the measurements are the state."""
+        return Structure(self._steps, 0, delay)
+
+    def plain_delays(self) -> list[int]:
+        """Return the delays with which the measurements may be the whole state."""
+        if self.choice is None:
+            return [self._options.delay]
+        trials = [t for t in self.choice.trials if t.structure.steps == self._steps]
+        if trials[0].errors[0] > min(t.errors[0] for t in trials) + np.log(_FILTERING):
+            return []
+        return list(dict.fromkeys(trial.structure.delay for trial in trials[:3]))
+
+    def nearly_as_good(self, structure: Structure) -> bool:
+        """Say whether this structure simulates every measurement about as well as the best."""
+        if self.choice is None:
+            return True
+        best = held_out(self.record, self.choice.best.structure, None)
+        fits = best.fit, held_out(self.record, structure, best.horizon or np.inf).fit
+        high, own = (np.array(list(fit.values()), dtype=float) for fit in fits)
+        return not (own < high - _POINTS).any()
+
+    def corrections(self, delay: int, trimmed: bool) -> list[str]:
+        """Return notes on a delay and on an offset that nobody had named."""
+        seconds = delay * self._options.steps * self._logged_dt
+        late = (
+            f"The inputs act after a delay of {delay} sample{'s' * (delay > 1)} ({seconds:.3g} s): "
+            "that predicts held-out data best, and leaves residuals that pass every test."
+        )
+        offset = (
+            "The plant has an offset, so each mode has a trim input that holds the state at zero."
+        )
+        return [late] * bool(delay) + [offset] * trimmed
+
+    def require_excitation(self) -> None:
+        """Raise NotInformativeError unless the inputs show the plant."""
+        assert self.choice is not None
+        best = self.choice.best.structure
+        room = longest_memory(self.record, best.steps) - best.delay
+        require_excitation(self.record, replace(best, memory=max(best.memory, min(room, 4))))
+
+    def structures(self) -> list[Structure]:
+        """Return the best structure, then a shorter, a longer and a slower one that are usable."""
+        choice = self.choice
+        assert choice is not None
+        best, fixed = choice.best.structure, self._options.memory
+
+        def usable(trial: Trial) -> bool:
+            limit = _ACCEPTABLE * choice.best.error(choice.horizon, trial.structure.steps)
+            return fixed in (None, trial.structure.memory) and trial.error(choice.horizon) <= limit
+
+        same = [trial.structure for trial in choice.at_rate() if usable(trial)]
+        shorter = [each for each in same if each.memory < best.memory]
+        longer = [each for each in same if each.memory > best.memory]
+        slower = [t for t in choice.trials if t.structure.steps > best.steps and usable(t)]
+        slower.sort(key=lambda t: (-t.structure.steps, abs(t.structure.memory - best.memory)))
+        found = [best, *shorter[:1], *longer[1:2], *(trial.structure for trial in slower[:1])]
+        return list(dict.fromkeys(found))
+
+    def rivals(self, structure: Structure) -> list[Rival]:
+        """Return the other models that the data supports; none where it is too short."""
+        if self.choice is None:
+            return []
+        found = rivals(self.record, structure, self.choice.horizon, self.stale)
+        best = self.choice.best.structure
+        if best.steps == structure.steps and best.memory > structure.memory + 1:
+            found += rivals(self.record, best, self.choice.horizon, None)[:1]
+        return list({rival.name: rival for rival in found}.values())
+
+    def identified(self, structure: Structure, origin: Array) -> Identification:
+        """Return the model of this structure about `origin`, with its rivals and its reasons."""
+        experiment, jumps = self._cleaned
+        found = nominal_models(self.record, structure, origin, jumps)
+        found.steps *= self._thinned
+        found.rivals = self.rivals(structure)
+        found.notes += self._reasons(structure)
+        if len(jumps):
+            times = ", ".join(f"{t:.10g}" for t in experiment.t[jumps[:5]]) + ", ..." * (
+                len(jumps) > 5
+            )
+            found.notes.append(
+                f"{len(jumps)} jumps that no model explains were left out (t = {times})."
+            )
+        found.warnings += findings.extrapolation(experiment, origin) + findings.few_steps(
+            experiment
+        )
+        return found
+
+    def advice(self) -> list[str]:
+        """Say what to record."""
+        return findings.few_steps(self._experiment) or [
+            "Record for longer and nearer to the set point, with stronger independent dither on "
+            "every input, held for a mix of short and long times. If the plant changes during "
+            "the log, label its modes."
+        ]
+
+    def too_short(self) -> str:
+        n, m = self.record.y.shape[1], self.record.u.shape[1]
+        memory, steps = self._options.memory or 2, self._rates[0] * self._thinned
+        return (
+            f"The data is too short for a model with {memory} past samples. Record at least "
+            f"{8 * (n + m) * (memory + 2) * steps} steps of each mode, in unbroken stretches of "
+            f"{(4 * memory + 4) * steps} or more."
+        )
+
+    def _reasons(self, structure: Structure) -> list[str]:
+        choice = self.choice
+        assert choice is not None
+        rows = structure.steps * self._thinned
+
+        def error(trial: Trial) -> str:
+            return f"{100 * trial.error(choice.horizon, structure.steps):.2g} %"
+
+        same = [trial for trial in choice.trials if trial.structure.steps == structure.steps]
+        listed = ", ".join(f"{error(t)} with memory {t.structure.memory}" for t in same)
+        why = (
+            "the fastest and shortest model that none beats clearly"
+            if structure == choice.best.structure
+            else "the plainest model that gives a design"
+        )
+        notes = [
+            f"Memory {structure.memory}, delay {structure.delay} and decimation {rows}: {why}, "
+            f"within the options given. On held-out data the typical simulation error, beside the "
+            f"signals' spread, is {listed}."
+        ]
+        if faster := [t for t in choice.trials if t.structure.steps < structure.steps]:
+            least = min(faster, key=lambda trial: trial.error(choice.horizon, structure.steps))
+            notes[0] += f" At a shorter sample time it is {error(least)} at best."
+        if self.stale is not None:
+            name, period = self._experiment.state_names[self.stale], self._periods[self.stale]
+            notes.append(
+                f"{name} is read afresh only every {period * self._thinned} rows, and repeats its "
+                "value in between."
+            )
+        return notes

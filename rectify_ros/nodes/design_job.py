@@ -1,0 +1,61 @@
+"""One try of the designer, as the solver's process runs it."""
+
+from dataclasses import replace
+from typing import Any
+
+from rectify_ros.certificate.design import Design
+from rectify_ros.certificate.file import dump_design, parse_design
+from rectify_ros.data.experiment import Experiment
+from rectify_ros.design.pipeline import rectify
+from rectify_ros.design.summary import describe
+from rectify_ros.errors import InputError, NoDesignError, NotInformativeError, RectifyError
+from rectify_ros.logs.read import parse_log
+from rectify_ros.nodes.offers import IMPROVES, design_id
+from rectify_ros.nodes.solver_process import Job, Outcome
+from rectify_ros.runtime.improvement import compare, steps_wanted
+
+_MOST_PATIENCE = 5000
+"""Steps of each mode with which any design is offered."""
+
+
+def run(job: Job) -> Outcome:
+    try:
+        experiment = parse_log(job.data, "the collector's data")
+        design = rectify(experiment, **job.options)
+    except RectifyError as error:
+        return Outcome("", str(error), isinstance(error, InputError))
+    wanted = min(steps_wanted(design) * round(design.dt / experiment.dt), _MOST_PATIENCE)
+    if (have := min(job.counted.values(), default=wanted)) < wanted:
+        text = f"{have} steps of a mode are too few to trust a design with memory {design.memory}"
+        return Outcome("", text, wanted=wanted)
+    if not job.to_beat:
+        return Outcome(dump_design(design), describe(design))
+    old = parse_design(job.to_beat)
+    better, reason = compare(old, design, _at_rate(old.dt, design, experiment, job))
+    name = design_id(job.to_beat)
+    if not better:
+        return Outcome("", f"the newest design is not clearly better than {name}: {reason}")
+    note = f"It is offered in place of design {name}: {reason}."
+    design = replace(
+        design, notes=(*design.notes, note), provenance={**design.provenance, IMPROVES: name}
+    )
+    return Outcome(dump_design(design), describe(design))
+
+
+def _at_rate(dt: float, design: Design, experiment: Experiment, job: Job) -> Design | None:
+    """Return a design whose models are from the newest data and have the sample time `dt`."""
+    steps = max(round(dt / experiment.dt), 1)
+    if steps == round(design.dt / experiment.dt):
+        return design
+    # Only the models count, so no demand on the gains may stand in their way.
+    free: dict[str, Any] = {
+        "decimate": steps,
+        "method": "auto",
+        "decay": None,
+        "max_gain": None,
+        "eigenvalues": None,
+    }
+    try:
+        return rectify(experiment, **job.options | free)
+    except (NoDesignError, NotInformativeError):
+        return None
