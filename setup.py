@@ -25,6 +25,7 @@ setup(
         "arm": ["mujoco>=3.1"],
         "bags": ["rosbags>=0.11"],
         "cessna": ["jsbsim>=1.2"],
+        "control": ["control>=0.9"],
         "test": ["pytest"],
     },
     entry_points={

@@ -47,6 +47,8 @@ class ModeDesign:
     name: str | None = None
     model: ModeModel | None = None
     evidence: Evidence | None = None
+    integral_gain: Array | None = None
+    """K in w[k+1] = w[k] + K (y[k] - set point)[integral]; None stands for the identity."""
 
     @property
     def label(self) -> str:
@@ -58,7 +60,7 @@ class ModeDesign:
 class Design:
     """u = u_trim[q] + F[q] z, with V(z[k+1]) <= decay^2 V(z[k]) in every mode q.
 
-    z is x - x_trim, followed by the past that `memory` and `delay` call for; see `Layout`.
+    z is x - x_trim, the past that `memory` and `delay` call for, and the integrators; see `Layout`.
     """
 
     method: str
@@ -101,10 +103,17 @@ class Design:
     state_weights: Array | None = None
     input_weights: Array | None = None
     """The diagonals of Q and R by which costs are stated."""
+    integral: tuple[int, ...] = ()
+    """The positions of the measurements that have an integrator."""
+    angles: tuple[int, ...] = ()
+    """The positions of the measurements that are in radians and wrap at 2 pi."""
+    recorded_min: Array | None = None
+    recorded_max: Array | None = None
+    """The range of each measurement in the data, with angles unwrapped about the set point."""
 
     @property
     def layout(self) -> Layout:
-        return Layout(self.state_size, self.input_size, self.memory, self.delay)
+        return Layout(self.state_size, self.input_size, self.memory, self.delay, self.integral)
 
     @property
     def state_size(self) -> int:
@@ -164,6 +173,17 @@ class Design:
         """Return a fresh controller, whose `step(y, mode)` gives the input for each measurement."""
         return Law(self)
 
+    def to_control(self, mode: int) -> Any:
+        """Return the mode's plant model and its controller as python-control systems."""
+        from rectify_ros.certificate.systems import to_control
+
+        return to_control(self, mode)
+
+    @property
+    def format(self) -> int:
+        """That of the file: 1 if the law needs no more than `input` offers, or else 2."""
+        return 2 if self.memory or self.integral or self.angles else 1
+
     def input(self, x: ArrayLike, mode: int, pending: ArrayLike | None = None) -> Array:
         """Return the input for the state `x` in `mode`, not clipped.
 
@@ -179,8 +199,11 @@ class Design:
         return 0.5 * float(z @ self.P @ z)
 
     def _deviation(self, x: ArrayLike, pending: ArrayLike | None) -> Array:
-        if self.memory:
-            raise InputError("this design uses past samples: run it with design.controller()")
+        if self.format > 1:
+            raise InputError(
+                "this design uses past samples, integrators or angles: "
+                "run it with design.controller()"
+            )
         z = checked_array("the state", x, self.x_trim.shape) - self.x_trim
         size = self.delay * self.input_size
         if pending is None:

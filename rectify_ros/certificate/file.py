@@ -42,7 +42,8 @@ def dump_design(design: Design) -> str:
 def design_content(design: Design) -> dict[str, Any]:
     """Return the keys of the design file, as plain values that YAML and JSON both hold."""
     limit = design.unsaturated_level
-    version = 2 if design.memory else 1
+    version = design.format
+    added = {"memory": design.memory, "integral": design.integral, "angles": design.angles}
     content = {
         "format": version,
         "grade": design.grade,
@@ -62,7 +63,7 @@ def design_content(design: Design) -> dict[str, Any]:
         "state_names": design.state_names,
         "input_names": design.input_names,
         "delay": design.delay,
-        **({"memory": design.memory} if version > 1 else {}),
+        **(added if version > 1 else {}),
         "step_noise": design.step_noise,
         "noise_ball": _level_set(design, design.noise_level),
         "noise_typical": _level_set(design, design.typical_level),
@@ -70,6 +71,8 @@ def design_content(design: Design) -> dict[str, Any]:
         "input_max": _limit_content(design.input_max),
         "unsaturated": None if limit is None else _level_set(design, limit),
         "x_trim": design.x_trim,
+        "recorded_min": design.recorded_min,
+        "recorded_max": design.recorded_max,
         "P": design.P,
         "V": design.V,
         "modes": [
@@ -129,6 +132,7 @@ def _mode_content(entry: ModeDesign, layout: Layout | None) -> dict[str, Any]:
         "name": entry.name,
         "F": entry.F,
         "u_trim": entry.u_trim,
+        "integral_gain": entry.integral_gain,
         "eigenvalues": [[value.real, value.imag] for value in entry.eigenvalues],
         "evidence": entry.evidence
         and {key: value for key, value in asdict(entry.evidence).items() if value is not None},
@@ -176,6 +180,10 @@ def _design(content: Any) -> Design:
         input_names=_texts(content, "input_names", m),
         delay=layout.delay,
         memory=layout.memory,
+        integral=layout.integral,
+        angles=_positions(content, "angles", n),
+        recorded_min=_optional(content, "recorded_min", (n,)),
+        recorded_max=_optional(content, "recorded_max", (n,)),
         dwell_time=_number("dwell_time", content.get("dwell_time") or 0.0),
         margins=_margins(content.get("margins") or {}),
         state_weights=_optional(content, "state_weights", (n,)),
@@ -198,12 +206,23 @@ def _design(content: Any) -> Design:
 def _layout(content: dict[str, Any], size: int, m: int) -> Layout:
     delay = _count("delay", content.get("delay", 0))
     memory = _count("memory", content.get("memory", 0)) if content["format"] > 1 else 0
-    n, rest = divmod(size - (memory + delay) * m, memory + 1)
+    sums = len(_positions(content, "integral", size))
+    n, rest = divmod(size - sums - (memory + delay) * m, memory + 1)
     if memory and (rest or n < 1):
         raise InputError(f"P is {size} x {size}, which no memory {memory} with delay {delay} has")
     if delay > MAX_DELAY or n < 1:
         raise InputError(f"P is {size} x {size}, too small for a delay of {delay}")
-    return Layout(n, m, memory, delay)
+    return Layout(n, m, memory, delay, _positions(content, "integral", n))
+
+
+def _positions(content: dict[str, Any], key: str, n: int) -> tuple[int, ...]:
+    items = content.get(key) or []
+    if items and content["format"] == 1:
+        raise InputError(f"a design with '{key}' must have format 2")
+    valid = isinstance(items, list) and all(type(i) is int and 0 <= i < n for i in items)
+    if not valid or len(set(items)) < len(items):
+        raise InputError(f"'{key}' must list positions of measurements, from 0, each at most once")
+    return tuple(items)
 
 
 def _grade(content: dict[str, Any], modes: list[ModeDesign]) -> str:
@@ -253,11 +272,13 @@ def _mode(entry: Any, size: int, m: int | None, design: dict[str, Any]) -> ModeD
             "eigenvalues", entry.get("eigenvalues") or np.zeros((0, 2)), (None, 2)
         )
         name, model, evidence = (entry.get(key) for key in ("name", "model", "evidence"))
+        sums = len(_positions(design, "integral", size))
+        K = _optional(entry, "integral_gain", (sums, sums)) if sums else None
         if model is not None and design["format"] == 1:
             model = _model(model, mode, size, size, len(F), size + len(F))
         elif model is not None:
             layout = _layout(design, size, len(F))
-            model = layout.completed(_model(model, mode, layout.outputs, size, len(F), None))
+            model = layout.completed(_model(model, mode, layout.outputs, size, len(F), None), K)
         return ModeDesign(
             id=mode,
             F=F,
@@ -266,6 +287,7 @@ def _mode(entry: Any, size: int, m: int | None, design: dict[str, Any]) -> ModeD
             name=None if name is None else _text("name", name),
             model=model,
             evidence=None if evidence is None else _evidence(evidence),
+            integral_gain=K,
         )
     except InputError as error:
         raise InputError(f"mode {mode}: {error}") from None
