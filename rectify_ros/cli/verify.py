@@ -1,4 +1,4 @@
-"""Check a design's certificate against data, such as a later flight."""
+"""Check a design's claim against data, such as a later flight."""
 
 import argparse
 import dataclasses

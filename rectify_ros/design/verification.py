@@ -1,86 +1,15 @@
-"""A design's certificate against fresh data, such as a later flight."""
-
-from dataclasses import dataclass, replace
+"""A design's claim against fresh data, such as a later flight."""
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from rectify_ros.arrays import Array
-from rectify_ros.certificate.decay import (
-    TOLERANCE,
-    check_design,
-    loop_terms,
-    lyapunov_factor,
-    mode_decay,
-)
+from rectify_ros.certificate.decay import check_design
 from rectify_ros.certificate.design import Design, ModeDesign
-from rectify_ros.certificate.identified import PlantSet
-from rectify_ros.certificate.model import ModeModel
+from rectify_ros.data.angles import unwrapped
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.errors import InputError, NoDesignError, NotInformativeError, RectifyError
-from rectify_ros.identify import sets
-from rectify_ros.identify.cleaning import clean
-from rectify_ros.identify.consistency import compare, excess
-from rectify_ros.identify.instruments import histories
-from rectify_ros.identify.modes import identify, resampled
-from rectify_ros.identify.rounding import value_steps
-from rectify_ros.identify.samples import Samples, delayed, mode_samples
-from rectify_ros.identify.sets import Drowned
-from rectify_ros.parameters.options import DesignOptions
-
-_CONFIDENCE = 0.999
-
-
-@dataclass(frozen=True)
-class ModeVerdict:
-    """What the data says about one mode's certificate."""
-
-    id: int
-    status: str
-    """'confirmed' by the data alone, 'consistent' with it, 'contradicted', or 'unchecked'."""
-    reason: str
-    transitions: int = 0
-    left_out: int = 0
-    certified_decay: float | None = None
-    """What this data alone certifies for the design's gain and P, where it determines the plant."""
-    noisier: bool = False
-    """Whether the noise exceeds the design's `step_noise`."""
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The outcome of `verify`."""
-
-    decay: float
-    modes: tuple[ModeVerdict, ...]
-    flaw: str | None = None
-    """What is wrong with the design by itself, whatever the data."""
-
-    @property
-    def passed(self) -> bool:
-        return self.flaw is None and all(mode.status != "contradicted" for mode in self.modes)
-
-    def lines(self) -> list[str]:
-        """Return the verdict, then one sentence or two for each mode."""
-        if self.flaw is not None:
-            return [f"The design does not hold by itself: {self.flaw}."]
-        statuses = {mode.status for mode in self.modes}
-        start = f"Nothing in the data contradicts the certificate for decay {self.decay:.6g}."
-        if not self.passed:
-            start = f"The data contradicts the certificate for decay {self.decay:.6g}. Design anew."
-        elif statuses == {"confirmed"}:
-            start = f"The data confirms decay {self.decay:.6g} in every mode."
-        lines = [start]
-        for mode in self.modes:
-            line = f"Mode {mode.id}, {mode.status}: {mode.reason}."
-            if mode.left_out:
-                line += (
-                    f" {mode.left_out} of {mode.transitions} transitions were left out as wrong."
-                )
-            if mode.noisier and mode.status != "contradicted":
-                line += " The noise is larger than the design's noise ball and alarm allow for."
-            lines.append(line)
-        return lines
+from rectify_ros.design.verification_loops import LoopTest
+from rectify_ros.design.verification_sets import against_set
+from rectify_ros.design.verification_verdict import ModeVerdict, Verdict
+from rectify_ros.errors import InputError, NotInformativeError, RectifyError
 
 
 def verify(design: Design, experiment: Experiment) -> Verdict:
@@ -90,20 +19,38 @@ def verify(design: Design, experiment: Experiment) -> Verdict:
         InputError: The data is of another plant: other sizes, modes or sample time.
         NotInformativeError: No mode could be checked.
     """
-    steps = _steps(design, experiment)
+    steps = rows_per_sample(design, experiment)
     try:
         check_design(design)
     except RectifyError as error:
-        return Verdict(design.decay, (), str(error))
+        return Verdict(design.decay, (), str(error), design.grade)
+    experiment = unwrapped(experiment, design.angles, design.x_trim)
+    loops = LoopTest(design, experiment, steps)
+
+    def judge(entry: ModeDesign) -> ModeVerdict:
+        if design.memory or (entry.model is not None and _is_nominal(design, entry)):
+            return loops.verdict(entry)
+        verdict = against_set(design, entry, experiment, steps)
+        if verdict.status == "contradicted" and design.grade == "validated" and entry.model:
+            # Such a design never claimed that the plant is in its set.
+            second = loops.verdict(entry)
+            return verdict if second.status == "unchecked" else second
+        return verdict
+
     with np.errstate(all="ignore"):
-        modes = tuple(_mode(design, entry, experiment, steps) for entry in design.modes)
+        modes = loops.under_switching(tuple(map(judge, design.modes)))
     if all(mode.status == "unchecked" for mode in modes):
         causes = "; ".join(f"in mode {mode.id}, {mode.reason}" for mode in modes)
         raise NotInformativeError(f"the data says nothing about this design: {causes}")
-    return Verdict(design.decay, modes)
+    return Verdict(design.decay, modes, grade=design.grade)
 
 
-def _steps(design: Design, experiment: Experiment) -> int:
+def _is_nominal(design: Design, entry: ModeDesign) -> bool:
+    """Say whether the model is one fit among rivals. Known matrices have no set either."""
+    return design.grade == "validated" and not (entry.model and entry.model.left.any())
+
+
+def rows_per_sample(design: Design, experiment: Experiment) -> int:
     """Check that the data is of this design's plant; return the design's step in the data's."""
     if (experiment.state_size, experiment.input_size) != (design.state_size, design.input_size):
         raise InputError(
@@ -120,145 +67,3 @@ def _steps(design: Design, experiment: Experiment) -> int:
             f"{experiment.dt:.6g} s"
         )
     return round(ratio)
-
-
-def _mode(design: Design, entry: ModeDesign, recorded: Experiment, steps: int) -> ModeVerdict:
-    experiment, holding = resampled(recorded, steps)
-    experiment = delayed(experiment, design.delay * holding)
-    samples = mode_samples(experiment, entry.id, design.x_trim)
-    if not len(samples):
-        return ModeVerdict(entry.id, "unchecked", "there is no transition")
-    n = design.state_size
-    samples = replace(samples, z=samples.z - np.concatenate([np.zeros(n), entry.u_trim]))
-    fresh = _fresh_model(design, entry, recorded, steps)
-    verdict = ModeVerdict(
-        entry.id, "unchecked", "the data does not determine the plant", len(samples)
-    )
-    changed = None
-    if entry.model is not None and holding == 1:
-        stored = _stored_set(entry.model, n)
-        logged = np.hstack([experiment.x, experiment.u])
-        rounding = value_steps(logged, np.arange(samples.channels) < n)
-        misfit = _known_misfit(entry, n)
-        found = compare(samples.with_constant(), stored, entry.u_trim, misfit, rounding)
-        changed = (found.excess, found.state)
-        sizes = np.linalg.norm(found.errors @ lyapunov_factor(design.P)[0][:, :n].T, axis=1)
-        verdict = replace(
-            verdict,
-            status="consistent",
-            reason=f"{len(samples)} transitions, which move {found.directions} of "
-            f"{samples.channels} directions of state and input, fit the design's plant",
-            left_out=int(np.sum(~found.keep)),
-            noisier=bool(np.mean(sizes > np.sqrt(2) * design.step_noise) > 0.01),
-        )
-        if not found.directions:
-            return replace(verdict, status="unchecked", reason="the plant never leaves its trim")
-        gross = np.abs(found.errors).max(axis=0) > 1e-4 * np.abs(samples.y).max(axis=0)
-        if verdict.noisier and gross.any() and len(found.errors) < found.directions + n + 8:
-            reason = (
-                f"its {len(samples)} transitions miss the design's plant by more than its noise "
-                "allows, and are too few to show whether the plant or the noise has changed"
-            )
-            return replace(verdict, status="contradicted", reason=reason)
-    elif entry.model is not None and fresh is not None:
-        gap = np.hstack([fresh.A - entry.model.A, fresh.B - entry.model.B])
-        changed = excess(gap, [(model.left, model.right) for model in (fresh, entry.model)])
-
-    least, F = 0.0, entry.F
-    if fresh is not None:
-        verdict = replace(verdict, certified_decay=mode_decay(fresh, F, design.P))
-    elif holding == 1 and not design.delay:
-        fresh, F = _closed_loop_model(samples, entry, _is_affine(design, entry)), F[:0]
-    if fresh is not None:
-        least, most = _least_decay(fresh, F, design.P), mode_decay(fresh, F, design.P)
-        if verdict.status == "unchecked" or (len(F) and least <= design.decay):
-            bounds = f"the data puts the decay between {least:.6g} and {most:.6g}"
-            verdict = replace(verdict, status="consistent", reason=bounds)
-        if most <= design.decay + TOLERANCE:
-            verdict = replace(
-                verdict, status="confirmed", reason=f"the decay is {most:.6g} at most"
-            )
-    # Where the stored set explains all but a few wrong samples, those must not overrule it.
-    if least > design.decay + TOLERANCE and not verdict.left_out:
-        return replace(verdict, status="contradicted", reason=f"the decay is {least:.6g} or more")
-    if changed is not None and changed[0] > 1:
-        name = (design.state_names or recorded.state_names)[changed[1]]
-        reason = (
-            f"the plant has changed; {name} is mispredicted by {changed[0]:.3g} times what the "
-            "design's set and the noise allow"
-        )
-        still = ", although the decay still holds on this data" * (verdict.status == "confirmed")
-        return replace(verdict, status="contradicted", reason=reason + still)
-    return verdict
-
-
-def _stored_set(model: ModeModel, n: int) -> PlantSet:
-    """Return the plant's own set, without the pending inputs and with a column for the offset."""
-    channels = n + model.B.shape[1]
-    offset = np.zeros(n) if model.offset is None else model.offset[:n]
-    theta = np.column_stack([np.hstack([model.A, model.B])[:n, :channels], offset])
-    right = block_diag(model.right[:, :channels], model.offset_radius)
-    return PlantSet(theta, model.left[:n], right * (np.sqrt(2) if model.offset_radius else 1))
-
-
-def _known_misfit(entry: ModeDesign, n: int) -> Array:
-    """Return the error that a plant with a stated misfit may show at any one operating point."""
-    misfit = None if entry.evidence is None else entry.evidence.misfit
-    if misfit is None or len(misfit) != n:
-        return np.zeros((n, n))
-    return np.diag(1.5 * misfit)
-
-
-def _is_affine(design: Design, entry: ModeDesign) -> bool:
-    """Say whether the design allows for an offset."""
-    fitted = entry.model is not None and entry.model.offset_radius > 0
-    return bool(fitted or design.x_trim.any() or entry.u_trim.any())
-
-
-def _fresh_model(
-    design: Design, entry: ModeDesign, recorded: Experiment, steps: int
-) -> ModeModel | None:
-    """Return the set of plants that the data gives by itself, if it gives one."""
-    options = DesignOptions(
-        setpoint=design.x_trim if _is_affine(design, entry) else None,
-        delay=design.delay,
-        decimate=steps,
-        confidence=_CONFIDENCE,
-    )
-    try:
-        return identify(recorded, options, ids=[entry.id]).modes[0].model
-    except (NoDesignError, NotInformativeError):
-        return None
-
-
-def _closed_loop_model(samples: Samples, entry: ModeDesign, affine: bool) -> ModeModel | None:
-    """Return the set of closed loops, as plants without input, from steps under the law."""
-    n = samples.states
-    x, u = samples.z[:, :n], samples.z[:, n:]
-    slack = 1e-5 * (np.abs(x) @ np.abs(entry.F).T + np.abs(entry.u_trim))
-    lawful = samples.take((np.abs(u - x @ entry.F.T) <= slack).all(axis=1))
-    if len(lawful) <= n + 1:
-        return None
-    lawful = replace(lawful, z=lawful.z[:, :n], inputs=0)
-    data = clean(lawful.with_constant() if affine else lawful)
-    if not data.informative or not data.fit.freedom:
-        return None
-    try:
-        if data.exact:
-            loops = sets.exact_set(data.kept, data.fit)
-        else:
-            history = histories([data.kept], [data.fit.theta], int(lawful.rows[-1]) + 1)[0]
-            loops = sets.confidence_set(
-                data.kept, data.fit, history, data.rounding, 1 - _CONFIDENCE
-            )
-    except Drowned:
-        return None
-    return ModeModel(entry.id, loops.theta[:, :n], np.zeros((n, 0)), loops.left, loops.right[:, :n])
-
-
-def _least_decay(model: ModeModel, F: Array, P: Array) -> float:
-    """Return a growth of sqrt(V) that every plant in the set reaches from some state."""
-    M, L, R = loop_terms(model, F, P)
-    U, values, Vt = np.linalg.svd(M)
-    doubt = np.linalg.norm(U.T @ L, axis=1) * np.linalg.norm(R @ Vt.T, axis=0)
-    return float(np.max(values - doubt, initial=0.0))

@@ -117,6 +117,15 @@ def test_a_flight_that_settles_passes_however_it_is_printed(form, steps):
     assert verify(design, replace(log, x=x, u=u)).passed
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_flight_that_settles_to_nothing_passes(seed):
+    design = designed("exact")
+    gains = {entry.id: entry.F for entry in design.modes}
+    log = fly(PLANT, 400, gains=gains, dither=0, dwell=9, seed=seed)
+    x, u = (np.char.mod("%.4g", signal).astype(float) for signal in (log.x, log.u))
+    assert np.abs(x[399]).max() < 1e-30 and verify(design, replace(log, x=x, u=u)).passed
+
+
 def test_a_flight_at_rest_checks_nothing():
     log = fly(PLANT, 20)
     with pytest.raises(NotInformativeError, match="never leaves its trim"):
