@@ -72,9 +72,13 @@ def assumptions(
 def _validated(found: Identification, dwell_time: float) -> list[str]:
     stated = ["The logged inputs and modes are those that acted."]
     if dwell_time:
+        why = "is the longest that any rival model needs"
+        if found.layout.memory:
+            why = (
+                "covers the samples just after a switch, when the memory holds another mode's data"
+            )
         stated.append(
-            f"Switches are at least {dwell_time:.3g} s apart. This dwell time covers the samples "
-            "just after a switch, for which a model with past samples is not exact. Faster "
+            f"Switches are at least {dwell_time:.3g} s apart. This dwell time {why}. Faster "
             "switching is not shown to be unstable."
         )
     tested = "the fitted model, allowing for the misfit seen"

@@ -37,7 +37,7 @@ _PATIENCE = 500
 
 def certified_design(task: Task) -> Design:
     """Return the design whose decay holds for every plant in every set."""
-    goal = goal_for(task.found, task.options)
+    goal = goal_for(task.found, task.options, task.dt)
     candidate = proposal(task, goal)
     task.progress("checking the certificate")
     return assemble(task, candidate, goal, task.rate(candidate))

@@ -15,7 +15,8 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.nominal.wording import rounded_up
 from rectify_ros.synthesis.robust.proposal import Task
 
-_CAUTIONS = (0.0, 0.03, 0.3, 3.0)
+_RETREAT = ((0.03, 1.0), (0.1, 6.0), (0.3, 40.0), (0.3, 400.0))
+"""The caution and the thrift of the goal in each further try."""
 _RIVAL_WEIGHT = 0.1
 
 
@@ -26,9 +27,9 @@ def validated_design(task: Task) -> Design:
         NoDesignError: It names the rival on which the last try failed.
     """
     found, asked = task.found, task.options.decay
-    goal, aim, best = goal_for(found, task.options), asked, None
+    goal, aim, best = goal_for(found, task.options, task.dt), asked, None
     heeded: list[Rival] = []
-    tries, slow = iter(_CAUTIONS[1:] if task.options.for_cost else ()), 0
+    tries, slow = iter(_RETREAT if task.options.for_cost else ()), 0
     while True:
         trial = replace(task.asking(decay=aim), explain=task.explain and aim == asked)
         try:
@@ -53,12 +54,14 @@ def validated_design(task: Task) -> Design:
             aim -= 1.5 * (result.decay - asked) + 0.02 * (1 - asked)
             if (slow := slow + 1) > 3 or aim < asked / 2:
                 break
-        elif (caution := next(tries, None)) is None:
+        elif (retreat := next(tries, None)) is None:
             break
         else:
             fresh = [rival for rival in result.unstable if rival not in heeded]
             heeded += fresh
-            goal = replace(goal.bearing(fresh, _RIVAL_WEIGHT), caution=caution)
+            goal = replace(
+                goal.bearing(fresh, _RIVAL_WEIGHT), caution=retreat[0], thrift=retreat[1]
+            )
     offer = best and rounded_up(best + 0.1 * (1 - best), 2)
     raise NoDesignError(_cause(result, asked, offer), best_decay=offer)
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.certificate.identified import Identification, Rival
+from rectify_ros.certificate.identified import Identification, ModeFit, Rival
 from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.margins import closed_loops, radius
 from rectify_ros.synthesis.cost.lyapunov import common_basis, plain_basis
@@ -17,6 +17,7 @@ STANDARD_ERRORS = 4.0
 _SEARCHED_SIZE = 32
 """Up to this size a rival gets a search for a common V; beyond it, a dwell time."""
 _LONGEST_DWELL = 2**15
+_UNCHANGED = 1.15
 _FAINT = 0.02
 """A pole with less of the response to an input than this belongs to the model of the noise."""
 
@@ -58,7 +59,7 @@ def validate(found: Identification, scale: Array, gains: Array, *, driven_only: 
     result.standard_errors = _standard_errors(found, gains)
     for rival, loops, rate in switched if len(gains) > 1 and result.stable else ():
         steps = _dwell(loops, rate)
-        if steps is None or _resonates(loops, rival.layout.memory + 1, steps):
+        if steps is None or _resonates(loops, 4 * rival.layout.memory + 1, steps):
             result.unstable.append(rival)
         else:
             result.dwell_steps = max(result.dwell_steps, steps)
@@ -89,7 +90,10 @@ def _dwell(loops: Array, slowest: float) -> int | None:
 
 
 def _resonates(loops: Array, shortest: int, dwell: int) -> bool:
-    """Look for a periodic switching that is unstable, among stays for which the models hold."""
+    """Look for a periodic switching that is unstable, among stays for which the models hold.
+
+    A model with past samples says little of stays that its memory mostly fills.
+    """
     if dwell <= shortest:
         return False
     lengths = np.unique(np.geomspace(shortest, dwell, 8).astype(int))
@@ -104,34 +108,41 @@ def _driven_radius(layout: Layout, loop: Array, rows: Array) -> float:
     n, m = layout.outputs, layout.inputs
     values, vectors = np.linalg.eig(loop)
     taps = rows[:, layout.drive].reshape(n, -1, m)[:, ::-1].swapaxes(0, 1)
-    response, peak = np.zeros((len(loop), m)), 0.0
+    response, peak = np.zeros((len(loop), m)), np.zeros(n)
     for k in range(200):
         response = loop @ response
         response[:n] += taps[k] if k < len(taps) else 0
-        peak = max(peak, float(np.linalg.norm(response[:n])))
+        peak = np.maximum(peak, np.linalg.norm(response[:n], axis=1))
         if k == len(taps) - 1:
             free = response
     shares = np.linalg.norm(np.linalg.lstsq(vectors, free, rcond=1e-10)[0], axis=1)
-    shares = shares * np.linalg.norm(vectors[:n], axis=0)
-    return float(np.abs(values)[shares > _FAINT * peak].max(initial=0))
+    driven = (shares * np.abs(vectors[:n]) >= _FAINT * peak[:, None]).any(axis=0)
+    return float(np.abs(values)[driven].max(initial=0))
 
 
 def _standard_errors(found: Identification, gains: Array) -> float:
     """Return the least error of a fit, in standard errors, that can make its loop unstable.
 
     By the small-gain theorem it is one over the peak gain from the error of a prediction to the
-    signals that the prediction is made from.
+    signals that the prediction is made from. A stable plant may be that near to the edge by itself,
+    as with a drifting sensor, so frequencies at which the feedback adds nothing do not count.
     """
-    n, peak = found.layout.outputs, 0.0
+    peak = 0.0
     for fit, F in zip(found.modes, gains, strict=True):
         if fit.sensitivity is None:
             continue
-        loop = fit.model.A + fit.model.B @ F
-        poles = np.linalg.eigvals(loop)
+        poles = np.linalg.eigvals(fit.model.A + fit.model.B @ F)
         slow = np.abs(np.angle(poles[np.abs(poles) > 0.9]))
-        points = np.exp(1j * np.unique(np.r_[0, np.geomspace(1e-3, np.pi, 30), slow]))
-        noise = np.eye(len(loop), n) @ fit.plants.left
-        states = np.linalg.solve(points[:, None, None] * np.eye(len(loop)) - loop, noise[None])
-        seen = fit.sensitivity @ np.vstack([np.eye(len(loop)), F])
-        peak = max(peak, float(norms(seen @ states).max()))
+        angles = np.unique(np.r_[0, np.geomspace(1e-3, np.pi, 30), slow])
+        closed, plant = _exposure(fit, F, angles), slice(found.layout.sent.stop)
+        if closed.max() > 1 / STANDARD_ERRORS and radius(fit.model.A[plant, plant]) < 1:
+            closed[closed <= _UNCHANGED * _exposure(fit, 0 * F, angles + 1e-9)] = 0
+        peak = max(peak, float(closed.max()))
     return 1 / peak if peak else np.inf
+
+
+def _exposure(fit: ModeFit, F: Array, angles: Array) -> Array:
+    loop, eye = fit.model.A + fit.model.B @ F, np.eye(F.shape[1])
+    noise = eye[:, : len(fit.plants.left)] @ fit.plants.left
+    states = np.linalg.solve(np.exp(1j * angles)[:, None, None] * eye - loop, noise[None])
+    return norms(fit.sensitivity @ np.vstack([eye, F]) @ states)

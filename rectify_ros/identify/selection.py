@@ -22,6 +22,7 @@ _LONGEST_DELAY = 24
 _ROWS, _STARTS, _HORIZON = 2000, 150, 256
 _WORTH_MEMORY, _WORTH_SLOWING = 1.1, 1.15
 """By how much the error must fall for a longer memory, and for a longer sample time."""
+_NEGLIGIBLE = 2e-3
 _STEPS_PER_COEFFICIENT = 5
 _USELESS = 0.8
 """An error of this share of a measurement's own spread shows nothing of the model."""
@@ -43,6 +44,10 @@ class Trial:
         if not len(seen):
             return np.nan
         return float(np.exp(np.average(seen, weights=1 / np.arange(1, len(seen) + 1))))
+
+    def score(self, horizon: int, every: int = 0) -> float:
+        """As `error`, but differences between errors that are all negligible hardly count."""
+        return float(np.hypot(self.error(horizon, every), _NEGLIGIBLE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +80,11 @@ def select(record: Record, rates: list[int], memory: int | None) -> Choice | Non
         horizon = horizon or _horizon(found, len(rates))
         trials += found
         allowed = [trial for trial in found if memory in (None, trial.structure.memory)]
-        least = min(trial.error(horizon) for trial in allowed)
-        own = next(trial for trial in allowed if trial.error(horizon) <= _WORTH_MEMORY * least)
-        if best is None or best.error(horizon, steps) > _WORTH_SLOWING * own.error(horizon):
+        least = min(trial.score(horizon) for trial in allowed)
+        own = next(trial for trial in allowed if trial.score(horizon) <= _WORTH_MEMORY * least)
+        if best is None or best.score(horizon, steps) > _WORTH_SLOWING * own.score(horizon):
             best, misses = own, 0
-        elif (misses := misses + 1) > 1 + (best.error(horizon, steps) > 1.03 * own.error(horizon)):
+        elif (misses := misses + 1) > 1 + (best.score(horizon, steps) > 1.03 * own.score(horizon)):
             break
     return None if best is None else Choice(best, trials, horizon)
 

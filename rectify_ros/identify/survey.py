@@ -112,21 +112,22 @@ class Survey:
         require_excitation(self.record, replace(best, memory=max(best.memory, min(room, 4))))
 
     def structures(self) -> list[Structure]:
-        """Return the best structure, then a shorter, a longer and a slower one that are usable."""
+        """Return the best structure, then shorter, longer and slower ones that are usable."""
         choice = self.choice
         assert choice is not None
         best, fixed = choice.best.structure, self._options.memory
 
         def usable(trial: Trial) -> bool:
-            limit = _ACCEPTABLE * choice.best.error(choice.horizon, trial.structure.steps)
-            return fixed in (None, trial.structure.memory) and trial.error(choice.horizon) <= limit
+            limit = _ACCEPTABLE * choice.best.score(choice.horizon, trial.structure.steps)
+            return fixed in (None, trial.structure.memory) and trial.score(choice.horizon) <= limit
 
         same = [trial.structure for trial in choice.at_rate() if usable(trial)]
         shorter = [each for each in same if each.memory < best.memory]
         longer = [each for each in same if each.memory > best.memory]
         slower = [t for t in choice.trials if t.structure.steps > best.steps and usable(t)]
         slower.sort(key=lambda t: (-t.structure.steps, abs(t.structure.memory - best.memory)))
-        found = [best, *shorter[:1], *longer[1:2], *(trial.structure for trial in slower[:1])]
+        half = shorter[len(shorter) // 2 :][:1]
+        found = [best, *half, *longer[1:2], *(t.structure for t in slower[:1]), *shorter[:1]]
         return list(dict.fromkeys(found))
 
     def rivals(self, structure: Structure) -> list[Rival]:
@@ -147,7 +148,7 @@ class Survey:
         found.rivals = self.rivals(structure)
         found.notes += self._reasons(structure)
         if len(jumps):
-            times = ", ".join(f"{t:.10g}" for t in experiment.t[jumps[:5]]) + ", ..." * (
+            times = ", ".join(f"{t:.13g}" for t in experiment.t[jumps[:5]]) + ", ..." * (
                 len(jumps) > 5
             )
             found.notes.append(
@@ -188,7 +189,7 @@ class Survey:
         why = (
             "the fastest and shortest model that none beats clearly"
             if structure == choice.best.structure
-            else "the plainest model that gives a design"
+            else "the first to give a design, as the model that predicts best gave none"
         )
         notes = [
             f"Memory {structure.memory}, delay {structure.delay} and decimation {rows}: {why}, "

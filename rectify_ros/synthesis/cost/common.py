@@ -1,7 +1,5 @@
 """The cheapest gains that have a common V, without asking for common eigenvectors."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rectify_ros.arrays import Array
@@ -10,50 +8,54 @@ from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.descent import guaranteed, tuned
 from rectify_ros.synthesis.cost.goal import Goal
 from rectify_ros.synthesis.cost.lyapunov import common_basis, plain_basis
+from rectify_ros.synthesis.robust import lmi, search
 from rectify_ros.synthesis.robust.loop import Loop
-from rectify_ros.synthesis.robust.proposal import Task, propose
+from rectify_ros.synthesis.robust.proposal import Task
 
 
-def common(
-    task: Task, goal: Goal, start: Candidate | None = None, *, insist: bool = True
-) -> Candidate | None:
-    """Start from each mode's own regulator, or from `start`; the LMI is the last resort.
-
-    With `insist`, raise the LMI's refusal instead of returning None.
-    """
-    options = task.options
+def from_regulators(task: Task, goal: Goal) -> Candidate | None:
+    """Start from each mode's own regulator. Often those already share a V, and are the answer."""
     assert goal.regulators is not None
-    decay, F = options.decay or 1.0, goal.regulators
-    if radius(goal.loops(F)) >= decay:
-        faster = goal.regulators_within(decay)
-        F = F if faster is None else faster
+    decay, F = task.options.decay or 1.0, goal.regulators
+    too_slow = radius(goal.loops(F)) >= decay
+    if too_slow:
+        F = F if (faster := goal.regulators_within(decay)) is None else faster
     elif goal.others:
         F = tuned(goal, F)
-    loop, optimal = _with_lyapunov(task, goal, F, decay)
-    if (
-        loop is not None
-        and optimal
-        and (goal.others or F is goal.regulators)
-        and radius(goal.loops(goal.regulators)) < decay
+    loop, passes = _with_lyapunov(task, goal, F, decay)
+    if loop is None or (
+        lmi.affordable(loop) and radius(goal.loops(F)) < decay <= loop.shrunk(0.0).rate
     ):
-        return _candidate(loop)
-    if start is not None and (loop is None or loop.rate >= decay):
-        loop = task.open_loop().under(start)
-    elif loop is None or loop.rate >= decay:
-        if not insist:
-            return None
-        # The LMI decides whether there is a design at all, and says why not.
-        start = propose(replace(task.asking(method="lmi"), price=None))
-        ends = [
-            guaranteed(goal, each, decay, options.max_gain)
-            for each in (task.open_loop().under(start), loop)
-            if each
-        ]
-        found = [_candidate(end) for end in ends if end] or [replace(start, notes=())]
-        return min(found, key=lambda each: goal.value(np.array(each.F))[0])
-    end = guaranteed(goal, loop, decay, options.max_gain)
-    if end is None and insist:
-        return start or replace(propose(replace(task.asking(method="lmi"), price=None)), notes=())
+        # These gains share no V, and the descent is far quicker from a design that has one.
+        return None
+    return _candidate(loop) if passes and not too_slow else _descended(task, goal, loop)
+
+
+def from_start(task: Task, goal: Goal, start: Candidate) -> Candidate | None:
+    """Lower the cost of a design that has the guarantee, and keep that."""
+    return _descended(task, goal, task.open_loop().under(start))
+
+
+def any_start(task: Task, goal: Goal) -> Candidate | None:
+    """Return a design that has the guarantee, whatever it costs."""
+    assert goal.regulators is not None
+    options, slowest = task.options, radius(goal.loops(goal.regulators))
+    loop = task.open_loop()
+    for aim in [options.decay] if options.decay else [(1 + slowest) / 2, 1 - (1 - slowest) / 50]:
+        if lmi.affordable(loop) and (loop := search.reach(loop, aim, options.max_gain)).rate < aim:
+            return _candidate(loop)
+    return None
+
+
+def with_own_lyapunov(task: Task, goal: Goal, F: Array) -> Candidate | None:
+    """Return these very gains with a V that has the decay asked for, if one is found."""
+    decay = task.options.decay or 1.0
+    loop = _with_lyapunov(task, goal, F, decay)[0]
+    return _candidate(loop) if loop is not None and loop.rate < decay else None
+
+
+def _descended(task: Task, goal: Goal, loop: Loop) -> Candidate | None:
+    end = guaranteed(goal, loop, task.options.decay or 1.0, task.options.max_gain)
     return None if end is None else _candidate(end)
 
 

@@ -55,14 +55,14 @@ def guaranteed(goal: Goal, loop: Loop, decay: float, max_gain: float | None) -> 
         loop = step.run()
         merit = goal.value(loop.family.user_gains(loop.F))[0]
         if loop.rate >= decay or not condition(loop) < 1e7:
-            if (idle := idle + 0.3) > 2:
+            if (idle := idle + 0.3) > 1.4:
                 break
             continue
         merit -= _BOUND * np.log(1 - loop.rate)
-        idle = 0 if merit < least - 2e-3 else idle + 1
+        idle = 0 if merit < least - 4e-3 else idle + 1
         if merit < least:
             best, least = loop, merit
-        if idle >= 2:
+        if idle >= 1:
             break
     return best
 

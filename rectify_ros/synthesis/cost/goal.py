@@ -15,6 +15,7 @@ from rectify_ros.certificate.cost import kicks, loop_cost, stage_weights
 from rectify_ros.certificate.identified import Identification, Rival
 from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.margins import measured_rows, radius
+from rectify_ros.synthesis.cost.horizon import Plants, log_costs
 from rectify_ros.synthesis.cost.riccati import regulators
 from rectify_ros.synthesis.nominal.family import transposed
 
@@ -22,18 +23,6 @@ _SHARPNESS = 8.0
 """Of the soft maximum over the modes."""
 _NOISE_STEPS = 100
 """A law with memory also filters. A kick is weighed against this many samples of noise."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Plants:
-    """One plant a mode, with every channel scaled like the data."""
-
-    A: Array
-    B: Array
-    columns: np.ndarray
-    """Of the law's z in that of these plants."""
-    stage: Array
-    start: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +38,8 @@ class Goal:
     """Further plants, each with its weight."""
     caution: float = 0.0
     """The weight on moving where the data says little, beside that of the usual cost."""
+    thrift: float = 1.0
+    """A factor on the weights of the inputs."""
 
     def bearing(self, plants: list[Rival], weight: float) -> "Goal":
         return replace(self, others=(*self.others, *((plant, weight) for plant in plants)))
@@ -64,7 +55,7 @@ class Goal:
         return self.scale[size:, None] / self.scale[:size]
 
     @cached_property
-    def nominal(self) -> _Plants:
+    def nominal(self) -> Plants:
         return self._plants(self.found.layout, self.rows, self.caution)
 
     @cached_property
@@ -89,13 +80,13 @@ class Goal:
     def value(self, F: Array) -> tuple[float, Array]:
         """Return the goal and its gradient."""
         F = F / self.unit
-        logs, slopes = _log_costs(self.nominal, F, self._levels)[:2]
+        logs, slopes = log_costs(self.nominal, F, self._levels)[:2]
         logs = logs - np.log(self._least)
         shares = np.exp(_SHARPNESS * (logs - logs.max()))
         value = logs.max() + np.log(shares.mean()) / _SHARPNESS
         slope = slopes * (shares / shares.sum())[:, None, None]
         for plants, weight in self._others:
-            logs, slopes = _log_costs(plants, F, self._levels)[:2]
+            logs, slopes = log_costs(plants, F, self._levels)[:2]
             value += weight * np.mean(logs - np.log(self._least))
             slope = slope + weight * slopes / len(F)
         return float(value), slope / self.unit
@@ -104,7 +95,7 @@ class Goal:
         """Return S and T such that each entry of X in F + S X T changes the goal about equally."""
         scaled, size = F / self.unit, self.found.layout.size
         states = sum(
-            weight * _log_costs(plants, scaled, self._levels)[2]
+            weight * log_costs(plants, scaled, self._levels)[2]
             for plants, weight in [(self.nominal, 1.0), *self._others]
         )
         B, stage = self.nominal.B, self.nominal.stage
@@ -118,7 +109,7 @@ class Goal:
         return self.scale[size:, None] * left, right / self.scale[:size]
 
     @cached_property
-    def _others(self) -> list[tuple[_Plants, float]]:
+    def _others(self) -> list[tuple[Plants, float]]:
         return [(self._plants(o.layout, o.rows, 0.0), weight) for o, weight in self.others]
 
     @cached_property
@@ -138,13 +129,13 @@ class Goal:
         each = zip(p.A, p.B, F / self.unit, p.stage, p.start, strict=True)
         return np.array([loop_cost(*parts) for parts in each]) + 1e-300
 
-    def _plants(self, layout: Layout, rows: Array, caution: float) -> _Plants:
+    def _plants(self, layout: Layout, rows: Array, caution: float) -> Plants:
         own = self.found.layout
         both, n = own.joined(layout), own.outputs
         scale = own.scale_in(both, self.scale)
         z, u = scale[: both.size], scale[both.size :]
         A, B = both.matrices(layout.widened(rows, both))
-        stage = stage_weights(both, self.q, self.r) * np.outer(scale, scale)
+        stage = stage_weights(both, self.q, self.thrift * self.r) * np.outer(scale, scale)
         stage = stage + np.zeros((len(rows), 1, 1))
         weights = self.q[:n] * z[:n] ** 2
         # A measurement without a weight is kicked like the others, in its own usual size.
@@ -158,43 +149,7 @@ class Goal:
                 sizes = np.minimum(sizes**2 * fit.evidence.transitions, 1e8) / len(sizes)
                 stage[q] += caution * np.trace(stage[q]) * (turn.T * sizes) @ turn
         columns = own.columns_in(both)[: own.size]
-        return _Plants(A * z / z[:, None], B * u / z[:, None], columns, stage, start)
-
-
-def _log_costs(plants: _Plants, gains: Array, levels: int) -> tuple[Array, Array, Array]:
-    """Return per mode the log of the cost, its gradient, and the covariance of z over the cost.
-
-    The horizon doubles at each level. Every matrix is kept at unit size, with its logarithm
-    beside it, so that no gain can overflow.
-    """
-    F = np.zeros_like(transposed(plants.B))
-    F[..., plants.columns] = gains
-    signals = np.concatenate([np.zeros_like(plants.A) + np.eye(F.shape[2]), F], axis=1)
-    weighted = plants.stage @ signals
-    M, X = plants.A + plants.B @ F, plants.start
-    log_M = log_X = np.zeros((len(F), 1, 1))
-    tape = []
-    for _ in range(levels):
-        top = np.maximum(2 * log_M, 0)
-        MX = M @ X
-        kept, added = np.exp(-top), np.exp(2 * log_M - top)
-        X, square = kept * X + added * MX @ transposed(M), M @ M
-        size, length = (np.abs(Y).max(axis=(1, 2), keepdims=True) + 1e-300 for Y in (X, square))
-        tape.append((M, MX, kept / size, added / size, length))
-        X, log_X = X / size, log_X + top + np.log(size)
-        M, log_M = square / length, 2 * log_M + np.log(length)
-        if log_M.max() < -9:
-            break
-    by_X = transposed(signals) @ weighted
-    cost = np.sum(by_X * X, axis=(1, 2), keepdims=True) + 1e-300
-    by_X, by_M = by_X / cost, np.zeros_like(M)
-    for M, MX, kept, added, length in reversed(tape):
-        turned = transposed(M)
-        by_M = 2 * added * by_X @ MX + (by_M @ turned + turned @ by_M) / length
-        by_X = kept * by_X + added * turned @ by_X @ M
-    slope = transposed(plants.B) @ by_M + 2 * weighted[:, F.shape[2] :] @ X / cost
-    states = (X / cost)[:, plants.columns][:, :, plants.columns]
-    return (log_X + np.log(cost)).ravel(), slope[..., plants.columns], states
+        return Plants(A * z / z[:, None], B * u / z[:, None], columns, stage, start)
 
 
 def _inverse_root(stack: Array) -> Array:

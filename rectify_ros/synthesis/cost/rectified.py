@@ -9,9 +9,17 @@ from rectify_ros.certificate.margins import radius
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.nominal.exact import EXACT
+from rectify_ros.synthesis.nominal.approximate import approximate
+from rectify_ros.synthesis.nominal.exact import EXACT, continued, rectify
+from rectify_ros.synthesis.nominal.family import families
+from rectify_ros.synthesis.nominal.pool import Pool
+from rectify_ros.synthesis.nominal.request import Request
 from rectify_ros.synthesis.robust.proposal import Task, rectified
 
+_SHARED = "The closed loops of all modes share the eigenvectors in V."
+_NEARLY = "The closed loops of all modes nearly share the eigenvectors in V."
+_HOPELESS = 0.5
+"""A first search that misses by this much, in the logarithm of the cost, is not followed up."""
 _ILL = 1e4
 """A basis with a larger condition, in the sizes of the data, makes V useless as a measure."""
 
@@ -38,25 +46,58 @@ def own_basis(task: Task, goal: Goal, free: Candidate) -> Candidate | None:
     rate = task.rate(free)
     if coupling > EXACT or task.rate(candidate) > min(task.options.decay or 1, (1 + rate) / 2):
         return None
-    return replace(candidate, notes=("The closed loops share the eigenvectors in V.",))
+    return replace(candidate, notes=(_SHARED,))
 
 
-def _coupling(loops: Array, pairs: np.ndarray) -> float:
+def _coupling(loops: np.ndarray, pairs: np.ndarray) -> float:
     rest = loops * (1 - np.eye(loops.shape[1]))
     rest[:, pairs, pairs + 1] += rest[:, pairs + 1, pairs]
     rest[:, pairs + 1, pairs] = loops[:, pairs, pairs] - loops[:, pairs + 1, pairs + 1]
     return float(np.abs(rest).max())
 
 
-def searched(task: Task, goal: Goal, free: Candidate | None) -> Candidate | None:
-    """Return the cheapest rectification that the search finds, exact or near as was asked."""
-    assert goal.regulators is not None
-    slowest = radius(goal.loops(goal.regulators))
-    slowest = slowest if free is None else max(slowest, task.rate(free))
-    # Without a decay, the limit only has to stay out of the way.
-    aim = task.options.decay or 1 - min(1 - slowest, 0.1) / 2
-    priced = replace(task.asking(decay=aim), price=goal.value, explain=False)
+def cheapest_rectification(
+    task: Task, goal: Goal, free: Candidate | None, start: Candidate | None = None
+) -> Candidate | None:
+    """Search for a rectification, exact or near as was asked; from `start` if that is exact."""
+    aim = _aim(task, goal, free, start)
     try:
-        return rectified(priced)
+        if start is None or start.method != "rectify":
+            return rectified(replace(task.asking(decay=aim), price=goal.value, explain=False))
+        request = replace(_request(task, goal, aim), judge=task.rate)
+        found = continued(families(task.found.models, task.found.scale)[-1], start, request)
     except (NoDesignError, np.linalg.LinAlgError):
         return None
+    return found and replace(found, notes=(_SHARED,))
+
+
+def nominal_rectification(
+    task: Task, goal: Goal, free: Candidate, limit: float
+) -> Candidate | None:
+    """Rectify the fitted models alone; hastily, where that costs far more than `limit` allows."""
+    request = _request(task, goal, _aim(task, goal, free, None))
+    request = replace(request, hopeless=np.log(limit) + _HOPELESS)
+    pool = Pool(
+        families(task.found.models, task.found.scale)[-1], request.radius, request.generator()
+    )
+    try:
+        found = rectify(pool, request) or approximate(pool, request, near_only=True)
+    except np.linalg.LinAlgError:
+        return None
+    return found and replace(found, notes=(_SHARED if found.method == "rectify" else _NEARLY,))
+
+
+def _request(task: Task, goal: Goal, aim: float) -> Request:
+    options = task.options
+    return Request(
+        aim, options.max_gain, options.seed, lambda _: 0.0, task.progress, False, goal.value
+    )
+
+
+def _aim(task: Task, goal: Goal, free: Candidate | None, start: Candidate | None) -> float:
+    """Without a decay, the limit on the eigenvalues only has to stay out of the way."""
+    assert goal.regulators is not None
+    rates = [radius(goal.loops(goal.regulators))]
+    rates += [task.rate(free)] if free and free is not start else []
+    rates += [2 * task.rate(start) - 1] if start else []
+    return task.options.decay or 1 - min(1 - max(rate for rate in rates if rate < 1), 0.1) / 2

@@ -3,8 +3,11 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, into_disc, settle
+from rectify_ros.synthesis.nominal.family import Family
 from rectify_ros.synthesis.nominal.objective import GAIN_WEIGHT, Objective
 from rectify_ros.synthesis.nominal.pool import Pool
 from rectify_ros.synthesis.nominal.refinement import Rectification, refine
@@ -32,10 +35,25 @@ def rectify(pool: Pool, request: Request) -> Candidate | None:
     search.begin()
     search.widen()
     for result in search.results[:4]:
-        polished = polish(result, search.objective, pool.radius)
+        hopeless = result.cost > request.hopeless
+        polished = result if hopeless else polish(result, search.objective, pool.radius)
         if candidate := request.certified(partial(_within, polished, request)):
             return candidate
     return None
+
+
+def continued(family: Family, start: Candidate, request: Request) -> Candidate | None:
+    """Return the best rectification near `start`, which is an exact one, for another price."""
+    assert start.V is not None
+    family = family.in_basis(np.linalg.solve(family.to_user, start.V))
+    loops = family.loops(np.array(start.F) @ family.to_user / family.input_scale[:, None])
+    turning = np.pad(np.diagonal(loops, 1, 1, 2), ((0, 0), (0, 1)))
+    first = np.abs(turning).max(axis=0) > 2 * (start.coupling or 0) + EXACT
+    rows = np.flatnonzero(~np.roll(first, 1))
+    values = (np.diagonal(loops, 0, 1, 2) + 1j * turning * first).T
+    found = Eigenvectors(values, values, first).take(rows).in_own_basis()
+    result = polish(Rectification(family, found), request.objective(family, 4), request.radius)
+    return request.certified(partial(_within, result, request))
 
 
 def polish(result: Rectification, objective: Objective, radius: float | None) -> Rectification:
@@ -46,7 +64,7 @@ def polish(result: Rectification, objective: Objective, radius: float | None) ->
     thrifty = result if objective.price else _converged(result, heavier, radius)
     thrifty = _converged(thrifty, objective, radius)
     result = min(thrifty, result, key=lambda result: result.cost)
-    for sharpness, firmness in _STAGES:
+    for sharpness, firmness in _STAGES if objective.max_gain or not objective.price else ():
         if firmness > 1 and result.family.keeps(result.gains(), objective.max_gain):
             break
         objective = replace(objective, sharpness=sharpness, firmness=firmness)
@@ -56,7 +74,7 @@ def polish(result: Rectification, objective: Objective, radius: float | None) ->
 
 def _converged(result: Rectification, objective: Objective, radius: float | None) -> Rectification:
     for _ in range(8):
-        result = refine(result, objective, radius, 30, 1.5e-4)
+        result = refine(result, objective, radius, 30, 4e-4 if objective.price else 1.5e-4)
         if result.settled:
             break
     return result

@@ -1,6 +1,7 @@
 """Rectification with prescribed eigenvalues. With one mode this is Moore's pole placement."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from rectify_ros.synthesis.nominal.descent import Pattern, descend
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, lengths
 from rectify_ros.synthesis.nominal.exact import is_exact, polish
 from rectify_ros.synthesis.nominal.family import AnyArray, Family
-from rectify_ros.synthesis.nominal.objective import Objective
 from rectify_ros.synthesis.nominal.refinement import Rectification, refine
 from rectify_ros.synthesis.nominal.request import Request
 from rectify_ros.synthesis.nominal.wording import number
@@ -112,7 +112,7 @@ def place(placement: Placement, request: Request, method: str) -> Candidate | No
     rng = request.generator()
     count = 6 if placement.family.state_size <= 10 else 2
     family = placement.family
-    objective = Objective(family, 4, request.max_gain, even_columns=len(family.ids) == 1)
+    objective = replace(request.objective(family, 4), even_columns=len(family.ids) == 1)
     starts = [start for _ in range(count) if (start := placement.start(rng))]
     if method == "rectify" and placement.obstacle is None:
         results = [refine(start, objective, None, 30, 1e-3) for start in starts]

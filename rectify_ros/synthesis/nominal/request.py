@@ -32,6 +32,8 @@ class Request:
     """Whether a refusal is worth the search for its cause and for an alternative."""
     price: Price | None = None
     """With a price, that is what the freedom is spent on, and conditioning counts little."""
+    hopeless: float = np.inf
+    """A basis with a higher objective will not be used, and so is not worth improving."""
     misses: NearMisses = field(default_factory=NearMisses)
 
     @property

@@ -40,7 +40,8 @@ class Search:
         enough = self._good_enough() if rounds > 1 else 0.0
         idle = 0
         for wave in range(rounds):
-            if idle >= patience or (wave and self._condition() <= enough):
+            hopeless = self._cost() > self.request.hopeless
+            if idle >= patience or (wave and (hopeless or self._condition() <= enough)):
                 break
             self.request.progress(f"searching for a better basis, round {wave + 1}")
             cost, span = self._cost(), self._leader.span

@@ -1,0 +1,67 @@
+"""Designs for linear plants with lag, hidden states, delay, held sensors or coloured noise.
+
+python -m benchmarks.hidden [TRIALS [FIRST]]
+"""
+
+import sys
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from benchmarks.hidden_plants import (
+    KINDS,
+    Hidden,
+    peer_is_stable,
+    random_hidden,
+    record,
+    true_decay,
+)
+from rectify_ros import rectify
+from rectify_ros.data.experiment import Experiment
+from rectify_ros.errors import NoDesignError, NotInformativeError
+
+_COLUMNS = (
+    *("plants", "LQR stable", "of those designed", "certified", "validated"),
+    *("false certificate", "unstable"),
+)
+
+
+def draw(seed: int) -> tuple[Hidden, Experiment]:
+    """Return the plant and the log of one trial."""
+    rng = np.random.default_rng(seed)
+    plant = random_hidden(rng, KINDS[seed % len(KINDS)])
+    rows, hold = int(rng.choice([500, 1000, 2000])) * len(plant.A), int(rng.choice([1, 3, 10, 20]))
+    return plant, record(plant, rows, hold, 10 ** rng.uniform(-4, -1.5), seed)
+
+
+def outcome(seed: int) -> list[str]:
+    """Return the columns in which this trial counts."""
+    plant, log = draw(seed)
+    fair = peer_is_stable(plant, log)
+    counts = ["plants"] + ["LQR stable"] * fair
+    try:
+        design = rectify(log)
+    except (NoDesignError, NotInformativeError):
+        return counts
+    rate = true_decay(plant, design)[1]
+    counts += ["of those designed"] * fair + [design.grade] + ["unstable"] * (rate >= 1)
+    return counts + ["false certificate"] * (
+        design.grade == "certified" and rate > design.decay + 1e-6
+    )
+
+
+def main(trials: int = 2000, first: int = 0) -> None:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for seed in range(first, first + trials):
+        found = outcome(seed)
+        if {"unstable", "false certificate"} & set(found):
+            print(f"seed {seed}: {', '.join(found)}", file=sys.stderr, flush=True)
+        for row in ("all", KINDS[seed % len(KINDS)]):
+            counts[row].update(found)
+    print(f"| | {' | '.join(_COLUMNS)} |\n|---|{'---:|' * len(_COLUMNS)}")
+    for row in ("all", *KINDS):
+        print(f"| {row} | {' | '.join(str(counts[row][key]) for key in _COLUMNS)} |")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:3]))
