@@ -1,5 +1,6 @@
 """What identification hands to synthesis. The two stages share nothing else."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -78,3 +79,14 @@ class Identification:
     @property
     def models(self) -> list[ModeModel]:
         return [fit.model for fit in self.modes]
+
+    @property
+    def integral_gains(self) -> Array:
+        """Per mode, the matrix by which the integrators add up the errors."""
+        return np.array(
+            [q.A[self.layout.integrators, list(self.layout.integral)] for q in self.models]
+        )
+
+    def on_plain_sums(self, gains: Sequence[Array]) -> Array:
+        """Return the gains as `Layout.on_plain_sums` does."""
+        return np.array(list(map(self.layout.on_plain_sums, gains, self.integral_gains)))

@@ -11,7 +11,8 @@ from rectify_ros.errors import InputError
 
 _OPTIONS = (
     "decay method max_gain setpoint seed delay decimate input_min input_max "
-    "confidence noise noise_bound memory fit_horizon objective state_weights input_weights"
+    "confidence noise noise_bound memory fit_horizon objective state_weights input_weights "
+    "integral angles"
 )
 
 
@@ -25,11 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--objective", metavar="NAME", help="cost (default) or conditioning")
     add("--state-weights", type=_numbers, metavar="Q1,...", help="diagonal of Q (default: chosen)")
     add("--input-weights", type=_numbers, metavar="R1,...", help="diagonal of R (default: chosen)")
+    add("--integral", metavar="A,B", help="measurements to hold exactly under a constant load")
     add("--eigenvalues", metavar="FILE", help="YAML that maps each mode id to its eigenvalues")
     add("--max-gain", type=float, metavar="G", help="bound on the spectral norm of every gain")
     add("--seed", type=int, metavar="N", help="seed of the search (default: 0)")
     add = parser.add_argument_group("the plant").add_argument
     add("--setpoint", type=_numbers, metavar="V1,...", help="state to hold; trims each mode")
+    add("--angles", metavar="A,B", help="measurements in radians that wrap at 2 pi")
     add("--delay", type=int, metavar="N", help="samples before an input acts (default: found)")
     add("--decimate", type=_count, metavar="N", help="N times the log's sample time, or auto")
     add("--memory", type=_count, metavar="N", help="past samples that the law may use, or auto")

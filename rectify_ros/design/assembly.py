@@ -27,10 +27,11 @@ def assemble(task: Task, candidate: Candidate, goal: Goal, decay: float, dwell: 
     if not (decay < 1 and decay <= (options.decay or 1) + TOLERANCE):
         raise NoDesignError(f"no design was found: the best proposal has decay {decay:.6g}")
     modes = []
-    for fit, F in zip(found.modes, candidate.F, strict=True):
+    for fit, F, K in zip(found.modes, candidate.F, found.integral_gains, strict=True):
         u_trim, model = trimmed(fit, candidate.P, options)
         values = _eigenvalues(model.A + model.B @ F, candidate)
-        modes.append(ModeDesign(model.id, F, u_trim, values, None, model, fit.evidence))
+        entry = ModeDesign(model.id, F, u_trim, values, None, model, fit.evidence)
+        modes.append(replace(entry, integral_gain=K) if layout.integral else entry)
     dwell_time = dwell * task.dt if dwell > 1 else 0.0
     design = Design(
         method=candidate.method,
@@ -44,6 +45,8 @@ def assemble(task: Task, candidate: Candidate, goal: Goal, decay: float, dwell: 
         input_names=task.input_names,
         delay=layout.delay,
         memory=layout.memory,
+        integral=layout.integral,
+        angles=tuple(int(i) for i in options.angles or ()),
         grade=grade(found, options),
         dwell_time=dwell_time,
         confidence=claimed_confidence(found, options),
@@ -51,7 +54,7 @@ def assemble(task: Task, candidate: Candidate, goal: Goal, decay: float, dwell: 
         input_max=None if options.input_max is None else np.array(options.input_max),
         state_weights=goal.q,
         input_weights=goal.r,
-        margins=margins(layout, found.models, np.array(candidate.F), task.dt),
+        margins=margins(layout, found.models, found.on_plain_sums(candidate.F), task.dt),
         assumptions=assumptions(found, options, dwell_time),
         notes=(*candidate.notes, *found.notes),
         provenance=_provenance(options),

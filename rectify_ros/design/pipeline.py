@@ -12,9 +12,11 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.identified import Identification, ModeFit, PlantSet
 from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.model import ModeModel
+from rectify_ros.data.angles import unwrapped, wrapping_hint
 from rectify_ros.data.experiment import Experiment, default_names
+from rectify_ros.design.names import positions
 from rectify_ros.design.strategy import Strategy, certified_design
-from rectify_ros.errors import InputError
+from rectify_ros.errors import InputError, NoDesignError, NotInformativeError
 from rectify_ros.identify.transforms import hold, with_delay
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.robust.proposal import Task
@@ -24,6 +26,8 @@ Matrices = Mapping[int, ArrayLike] | Sequence[ArrayLike] | Array
 
 _MAX_SIZE = 200
 """Of the design's state, pending inputs included."""
+_STRAYS = 1e-3
+"""This share of the rows may be spikes, which must not widen the recorded range."""
 
 
 def rectify(experiment: Experiment, *, progress: Progress | None = None, **options: Any) -> Design:
@@ -39,17 +43,27 @@ def rectify(experiment: Experiment, *, progress: Progress | None = None, **optio
         NotInformativeError: The data does not determine the plant.
         NoDesignError: The data supports no design. The text says why, and what to do.
     """
-    asked = _options(options, experiment.state_size, experiment.input_size, experiment.modes)
+    asked = _options(options, experiment.state_names, experiment.input_size, experiment.modes)
     if experiment.decimate > 1:
         if asked.decimate not in (None, 1, experiment.decimate):
             raise InputError(
                 f"dt asks to decimate by {experiment.decimate}, but decimate is {asked.decimate}"
             )
         asked = replace(asked, decimate=experiment.decimate)
-    with np.errstate(all="ignore"):
-        design = Strategy(experiment, asked, progress or (lambda _: None)).design()
+    experiment = unwrapped(experiment, [int(i) for i in asked.angles or ()], asked.setpoint)
+    hints = list(filter(None, [wrapping_hint(experiment)]))
+    try:
+        with np.errstate(all="ignore"):
+            design = Strategy(experiment, asked, progress or (lambda _: None)).design()
+    except (NoDesignError, NotInformativeError) as refusal:
+        refusal.args = ("\n".join([str(refusal), *hints]),)
+        raise
+    low, high = np.quantile(experiment.x, [_STRAYS, 1 - _STRAYS], axis=0)
     return replace(
         design,
+        recorded_min=low,
+        recorded_max=high,
+        warnings=(*hints, *design.warnings),
         modes=tuple(replace(q, name=experiment.mode_names.get(q.id)) for q in design.modes),
         provenance={**design.provenance, "sources": list(experiment.sources)},
     )
@@ -66,7 +80,7 @@ def rectify_model(
         raise InputError(f"dt must be positive, but is {dt}")
     plants = _plants(_by_mode("A", A), _by_mode("B", B))
     n, m = next(iter(plants.values()))[1].shape
-    asked = _options(options, n, m, tuple(plants))
+    asked = _options(options, default_names("x", n), m, tuple(plants))
     for name in ("noise_bound", "memory"):
         if getattr(asked, name) is not None and (name != "memory" or asked.memory):
             raise InputError(f"{name} describes data; known matrices have no use for it")
@@ -86,10 +100,17 @@ def rectify_model(
         return certified_design(task)
 
 
-def _options(keywords: Mapping[str, Any], n: int, m: int, modes: Sequence[int]) -> DesignOptions:
-    if not (n and m and modes):
+def _options(
+    keywords: Mapping[str, Any], names: Sequence[str], m: int, modes: Sequence[int]
+) -> DesignOptions:
+    if not ((n := len(names)) and m and modes):
         raise InputError("a design needs at least one state, one input and one row of data")
     options = DesignOptions.from_keywords(keywords).sized(n, m, modes)
+    options = replace(
+        options,
+        integral=positions(names, options.integral or (), "--integral"),
+        angles=positions(names, options.angles or (), "--angles"),
+    )
     if options.memory and options.noise_bound is not None:
         raise InputError("noise_bound is for measurements that are the whole state, without memory")
     if (size := Layout(n, m, options.memory or 0, options.delay).size) > _MAX_SIZE:

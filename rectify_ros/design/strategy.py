@@ -18,9 +18,9 @@ from rectify_ros.certificate.identified import Identification
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.assembly import assemble
 from rectify_ros.design.gains import proposal
+from rectify_ros.design.integral import with_integrators
 from rectify_ros.design.operating_point import with_setpoint
 from rectify_ros.design.validated import validated_design
-from rectify_ros.design.weights import goal_for
 from rectify_ros.errors import NoDesignError, NotInformativeError
 from rectify_ros.identify import findings
 from rectify_ros.identify.audit import Contradicted
@@ -37,8 +37,8 @@ _PATIENCE = 500
 
 def certified_design(task: Task) -> Design:
     """Return the design whose decay holds for every plant in every set."""
-    goal = goal_for(task.found, task.options, task.dt)
-    candidate = proposal(task, goal)
+    task, goal = with_integrators(task)
+    task, candidate = proposal(task, goal)
     task.progress("checking the certificate")
     return assemble(task, candidate, goal, task.rate(candidate))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rectify_ros.arrays import Array, ComplexArray
+from rectify_ros.certificate.bound import cost_bound
 from rectify_ros.certificate.decay import overshoot
 from rectify_ros.certificate.design import Design, ModeDesign
 from rectify_ros.certificate.response import noise_spread, saturation_reach
@@ -29,6 +30,11 @@ def describe(design: Design) -> str:
             for each in (design.state_weights, design.input_weights)
         )
         lines.append(f"weights: --state-weights {q} --input-weights {r}")
+    if bound := cost_bound(design):
+        lines.append(
+            f"cost of a kick with x'Qx = 1: at most {bound.value:.3g} under any switching, and "
+            f"{bound.unswitched:.3g} in the dearest mode alone"
+        )
     if np.isfinite(reach := saturation_reach(design)).any():
         each = _named(design.state_names, reach, 2)
         lines.append(f"an input first saturates at a deviation of {each}, each alone")

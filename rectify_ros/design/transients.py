@@ -18,7 +18,11 @@ def memory_dwell(found: Identification, candidate: Candidate, decay: float) -> i
     if not memory or len(found.modes) < 2:
         return 1
     T, inverse = lyapunov_factor(candidate.P)
-    loops = np.array([[T @ (m.A + m.B @ F) @ inverse for m in found.models] for F in candidate.F])
+    loops = np.array([[q.A + q.B @ F for q in found.models] for F in candidate.F])
+    # Only the measurements come from the other mode's model.
+    own = np.arange(len(loops))
+    loops[:, :, n:] = loops[own, own, None, n:]
+    loops = T @ loops @ inverse
     excess = 0.0
     for fit in found.modes:
         if fit.after_switch is not None:

@@ -140,7 +140,6 @@ def step_noise(design: Design, fits: Sequence[ModeFit]) -> float:
 def _round_off(design: Design, model: ModeModel) -> Array:
     """Return the error in each state from computing around a trim that is not zero."""
     u = np.abs(design.mode(model.id).u_trim)
-    z = np.r_[
-        np.tile(np.abs(design.x_trim), design.memory + 1), np.tile(u, design.layout.past_inputs)
-    ]
+    z = design.layout.at_rest @ np.abs(design.x_trim)
+    z[design.layout.sent] = np.tile(u, design.layout.past_inputs)
     return np.asarray(_ROUND_OFF * (z + np.abs(model.A) @ z + np.abs(model.B) @ u))

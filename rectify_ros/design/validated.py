@@ -2,15 +2,13 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.identified import Rival
 from rectify_ros.design.assembly import assemble
 from rectify_ros.design.gains import proposal
+from rectify_ros.design.integral import with_integrators
 from rectify_ros.design.transients import memory_dwell
 from rectify_ros.design.validation import STANDARD_ERRORS, Validation, validate
-from rectify_ros.design.weights import goal_for
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.nominal.wording import rounded_up
 from rectify_ros.synthesis.robust.proposal import Task
@@ -26,29 +24,32 @@ def validated_design(task: Task) -> Design:
     Raises:
         NoDesignError: It names the rival on which the last try failed.
     """
-    found, asked = task.found, task.options.decay
-    goal, aim, best = goal_for(found, task.options, task.dt), asked, None
+    task, goal = with_integrators(task)
+    asked = aim = task.options.decay
+    best = None
     heeded: list[Rival] = []
     tries, slow = iter(_RETREAT if task.options.for_cost else ()), 0
     while True:
         trial = replace(task.asking(decay=aim), explain=task.explain and aim == asked)
         try:
-            candidate = proposal(trial, goal)
+            trial, candidate = proposal(trial, goal)
         except NoDesignError:
             if aim == asked:
                 raise
             break
         task.progress("testing the design on the rival models")
-        result = validate(found, goal.scale, np.array(candidate.F), driven_only=bool(asked))
-        own = task.rate(candidate)
+        result = validate(trial.found, goal.scale, candidate.F, driven_only=bool(asked))
+        own = trial.rate(candidate)
         if result.stable and result.decay <= (asked or 1):
-            steps = max(result.dwell_steps, memory_dwell(found, candidate, own))
+            steps = max(result.dwell_steps, memory_dwell(trial.found, candidate, own))
             if goal.caution:
                 note = (
                     "The gains are gentler than the cost alone asks, to hold on the rival models."
                 )
                 candidate = replace(candidate, notes=(*candidate.notes, note))
-            return assemble(task, candidate, goal, max(own, result.decay), steps)
+            return assemble(
+                trial.asking(decay=asked), candidate, goal, max(own, result.decay), steps
+            )
         if result.stable and aim and asked:
             best = min(best or 1.0, result.decay)
             aim -= 1.5 * (result.decay - asked) + 0.02 * (1 - asked)

@@ -1,5 +1,6 @@
 """A proposal against the rival models, in each mode and under switching."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -39,14 +40,19 @@ class Validation:
         return not self.unstable and self.standard_errors >= STANDARD_ERRORS
 
 
-def validate(found: Identification, scale: Array, gains: Array, *, driven_only: bool) -> Validation:
+def validate(
+    found: Identification, scale: Array, gains: Sequence[Array], *, driven_only: bool
+) -> Validation:
     """Judge the gains. With `driven_only`, the decay ignores poles that no input reaches."""
     law, result, switched = found.layout, Validation(), []
     for rival in found.rivals:
         both = law.joined(rival.layout)
         sizes = law.scale_in(both, scale)
         z = sizes[: both.size]
-        loops = closed_loops(law, gains, rival.layout, rival.rows) * z / z[:, None]
+        turn = np.tile(np.eye(both.size), (len(gains), 1, 1))
+        turn[:, both.integrators, both.integrators] = found.integral_gains
+        loops = closed_loops(law, found.on_plain_sums(gains), rival.layout, rival.rows)
+        loops = turn @ loops @ np.linalg.inv(turn) * z / z[:, None]
         if (rate := radius(loops)) >= 1:
             result.unstable.append(rival)
             continue
@@ -120,7 +126,7 @@ def _driven_radius(layout: Layout, loop: Array, rows: Array) -> float:
     return float(np.abs(values)[driven].max(initial=0))
 
 
-def _standard_errors(found: Identification, gains: Array) -> float:
+def _standard_errors(found: Identification, gains: Sequence[Array]) -> float:
     """Return the least error of a fit, in standard errors, that can make its loop unstable.
 
     By the small-gain theorem it is one over the peak gain from the error of a prediction to the

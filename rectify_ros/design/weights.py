@@ -36,9 +36,8 @@ def _reach(found: Identification, dt: float) -> Array:
 def _effort(spread: Array, options: DesignOptions) -> Array:
     """Return the input that is worth a deviation as large as those in the data.
 
-    Without limits it is the input's own spread. With them it lies between that and half their
-    range, so that such a deviation uses the actuator without saturating it.
+    It is somewhat more than the input's own spread, since dither is mild, and within a quarter of
+    the range between its limits, so that such a deviation does not saturate it.
     """
     low, high = options.limits(len(spread))
-    half = (high - low) / 2
-    return np.where(np.isfinite(half), np.minimum(np.sqrt(spread * half), half / 2), spread)
+    return np.minimum(1.5 * spread, (high - low) / 4)

@@ -57,6 +57,10 @@ class DesignOptions:
     state_weights: Values | None = None
     input_weights: Values | None = None
     """The diagonals of Q and R in the sum of x'Qx + u'Ru; None takes them from the data."""
+    integral: Sequence[str | int] | None = None
+    """Measurements that settle on their set point under any constant load."""
+    angles: Sequence[str | int] | None = None
+    """Measurements in radians that wrap at 2 pi. Both go by name, or by position from 0."""
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -100,6 +104,8 @@ class DesignOptions:
             "input_weights",
         ):
             object.__setattr__(self, name, _values(name, getattr(self, name)))
+        for name in ("integral", "angles"):
+            object.__setattr__(self, name, _names(name, getattr(self, name)))
         if (q := self.state_weights) is not None and (np.min(q) < 0 or not np.any(q)):
             raise InputError(
                 "state_weights must not be negative, and at least one must be positive"
@@ -158,6 +164,11 @@ class DesignOptions:
             raise InputError(
                 f"setpoint needs {n} values, one per state, but has {np.size(self.setpoint)}"
             )
+        if (count := len(self.integral or ())) > m:
+            raise InputError(
+                f"integral names {count} measurements, but {m} input{'s' * (m > 1)} can serve at "
+                f"most {m} integrator{'s' * (m > 1)}"
+            )
         lists: dict[str, Any] = {}
         for name, size, channel in (
             ("noise_bound", n, "state"),
@@ -179,7 +190,7 @@ class DesignOptions:
                     f"eigenvalues are given for modes {sorted(self.eigenvalues)}, "
                     f"but the modes are {sorted(modes)}"
                 )
-            size = n + self.delay * m + (self.memory or 0) * (n + m)
+            size = n + self.delay * m + (self.memory or 0) * (n + m) + len(self.integral or ())
             for mode, values in self.eigenvalues.items():
                 if len(values) != size:
                     raise InputError(f"mode {mode} needs {size} eigenvalues, but has {len(values)}")
@@ -212,6 +223,18 @@ def _values(name: str, value: Any) -> Array | None:
     if not (np.isfinite(array) | (array == unlimited)).all():
         raise InputError(f"{name} holds a value that is not finite")
     return array
+
+
+def _names(name: str, value: Any) -> tuple[str | int, ...] | None:
+    if isinstance(value, str):
+        value = [word.strip() for word in value.split(",")]
+    try:
+        names = () if value is None else tuple(value)
+    except TypeError:
+        names = (value,)
+    if not all(isinstance(e, str | numbers.Integral) and not isinstance(e, bool) for e in names):
+        raise InputError(f"{name} must list measurements by name, but is {value!r}")
+    return names or None
 
 
 def _eigenvalues(given: Any) -> dict[int, tuple[complex, ...]]:

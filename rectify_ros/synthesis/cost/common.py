@@ -61,7 +61,9 @@ def _descended(task: Task, goal: Goal, loop: Loop) -> Candidate | None:
 
 def _with_lyapunov(task: Task, goal: Goal, F: Array, decay: float) -> tuple[Loop | None, bool]:
     """Return the gains under the best V found for them, and whether that leaves nothing to do."""
-    loops, best = goal.loops(F), None
+    z, best = goal.scale[: F.shape[2]], None
+    loops = np.array([q.A + q.B @ gain for q, gain in zip(task.found.models, F, strict=True)])
+    loops = loops * z / z[:, None]
     slowest, max_gain = radius(loops), task.options.max_gain
     if slowest >= 1:
         return None, False
@@ -71,7 +73,7 @@ def _with_lyapunov(task: Task, goal: Goal, F: Array, decay: float) -> tuple[Loop
         basis = common_basis(loops, rate) if share else plain_basis(loops, rate)
         if basis is None:
             continue
-        V = goal.scale[: len(basis), None] * basis
+        V = z[:, None] * basis
         loop = task.open_loop().under(Candidate("lmi", tuple(F), np.eye(len(V)), V))
         if loop.rate <= slowest + 0.9 * (decay - slowest) and slowest < decay:
             return loop, max_gain is None or loop.gain <= max_gain

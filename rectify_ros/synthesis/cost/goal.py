@@ -38,6 +38,8 @@ class Goal:
     """Further plants, each with its weight."""
     caution: float = 0.0
     """The weight on moving where the data says little, beside that of the usual cost."""
+    sums: Array | None = None
+    """The weights of the integrators."""
     thrift: float = 1.0
     """A factor on the weights of the inputs."""
 
@@ -135,12 +137,15 @@ class Goal:
         scale = own.scale_in(both, self.scale)
         z, u = scale[: both.size], scale[both.size :]
         A, B = both.matrices(layout.widened(rows, both))
-        stage = stage_weights(both, self.q, self.thrift * self.r) * np.outer(scale, scale)
-        stage = stage + np.zeros((len(rows), 1, 1))
+        stage, sums = stage_weights(both, self.q, self.thrift * self.r), np.r_[both.integrators]
+        stage[sums, sums] = 0 if self.sums is None else self.sums
+        stage = stage * np.outer(scale, scale) + np.zeros((len(rows), 1, 1))
         weights = self.q[:n] * z[:n] ** 2
         # A measurement without a weight is kicked like the others, in its own usual size.
         weights = np.where(weights > 0, weights, weights.max() or 1.0)
         start = kicks(both, 1 / weights) + np.zeros_like(A)
+        # A load that appears is an error in the integrators.
+        start[:, sums, sums] = 1 / weights[list(own.integral)]
         for q, fit in enumerate(self.found.modes):
             if own.memory and (noise := fit.model.residual_covariance) is not None:
                 start[q, :n, :n] += _NOISE_STEPS * noise[:n, :n] / np.outer(z[:n], z[:n])
