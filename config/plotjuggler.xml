@@ -20,7 +20,7 @@
        </plot>
       </DockArea>
       <DockArea name="Input">
-       <plot mode="TimeSeries" style="Steps">
+       <plot mode="TimeSeries" style="StepsInv">
         <curve name="/input/data[0]" color="#0072b2"/>
         <curve name="/input/data[1]" color="#e69f00"/>
         <curve name="/input/data[2]" color="#009e73"/>
@@ -29,7 +29,7 @@
        </plot>
       </DockArea>
       <DockArea name="Mode and its estimate">
-       <plot mode="TimeSeries" style="Steps">
+       <plot mode="TimeSeries" style="StepsInv">
         <curve name="/mode/data" color="#0072b2"/>
         <curve name="/mode_estimate/data" color="#e69f00"/>
        </plot>
@@ -47,7 +47,7 @@
        </plot>
       </DockArea>
       <DockArea name="Alarm">
-       <plot mode="TimeSeries" style="Steps">
+       <plot mode="TimeSeries" style="StepsInv">
         <curve name="/alarm/data" color="#0072b2"/>
        </plot>
       </DockArea>
