@@ -4,10 +4,12 @@
 # Beside it, PX4 needs:
 #   - px4_msgs built for your firmware, and the uXRCE-DDS agent with its time synchronisation on;
 #   - topic names to match: newer firmware appends a version, as in vehicle_local_position_v1;
-#   - a pilot who arms and selects offboard mode once the heartbeat below has run for a second;
+#   - a pilot who takes off, and selects offboard mode in a hover near the set point;
 #   - an offboard-loss failsafe. The heartbeat stops whenever the controller sends its fallback.
-# The attitude loop is a lag between the input and these states. The designer will say so if it
-# matters at this sample time; `delay`, or a longer `dt`, can take it in.
+# PX4 enters offboard mode only while it gets a heartbeat. The controller sends it from the first valid
+# state on. It sends set points only in offboard mode, as PX4's own modes use the same topic.
+# The attitude loop is a lag between the input and these states. The design gets a memory if that
+# matters at this sample time.
 /**:
   ros__parameters:
     dt: 0.1
@@ -15,6 +17,7 @@
     state.topic: /fmu/out/vehicle_local_position
     state.type: px4_msgs/msg/VehicleLocalPosition
     state.fields: [x, y, z, vx, vy, vz]
+    state.valid: [xy_valid, z_valid, v_xy_valid, v_z_valid]
     state.stamp: timestamp
     state.stamp_unit: us
     setpoint: [0.0, 0.0, -2.0, 0.0, 0.0, 0.0]  # north, east, down
@@ -23,6 +26,7 @@
     input.fields: ["acceleration[0]", "acceleration[1]", "acceleration[2]"]
     input.stamp: timestamp
     input.stamp_unit: us
+    input.max_lag: 1.0  # of the time between two states, which come at 50 Hz or more
     input.min: -2.0
     input.max: 2.0
     # To PX4, NaN means "not controlled", and zero would mean "go to zero".
@@ -35,6 +39,9 @@
       - velocity[2]=nan
       - yaw=nan
       - yawspeed=0
+    enable.topic: /fmu/out/vehicle_control_mode
+    enable.type: px4_msgs/msg/VehicleControlMode
+    enable.field: flag_control_offboard_enabled
     heartbeat.topic: /fmu/in/offboard_control_mode
     heartbeat.type: px4_msgs/msg/OffboardControlMode
     heartbeat.constants: [acceleration=true]

@@ -26,27 +26,54 @@ class Spring:
         self.x = A @ self.x + B[mode] * (u[0] - TRIMS[mode])
 
 
-def spring_design(stride=1, effort=1.0, noise=0.0, memory=1, **changes):
+def lqr_design(A, B, integral=(), effort=1.0, summed=0.01, **changes):
+    """The LQR of one mode whose whole state is measured, with integrators if asked for."""
+    A, B = np.atleast_2d(A).astype(float), np.atleast_2d(B).astype(float)
+    (n, m), k = B.shape, len(integral)
+    certain = np.zeros((n, n)), np.zeros((1, n + k + m))
+    model = ModeModel(1, np.pad(A, ((0, 0), (0, k))), B, *certain, np.zeros(n), np.zeros((n, n)))
+    model = Layout(n, m, integral=integral).completed(model)
+    R = effort * np.eye(m)
+    X = solve_discrete_are(model.A, model.B, np.diag([1.0] * n + [summed] * k), R)
+    F = -np.linalg.solve(R + model.B.T @ X @ model.B, model.B.T @ X @ model.A)
+    entry = ModeDesign(1, F, np.zeros(m), np.linalg.eigvals(model.A + model.B @ F), model=model)
+    decay, grade = certified_decay([model], [F], X), {"grade": "certified"}
+    return Design(
+        "lmi", DT, decay, np.zeros(n), X, None, (entry,), integral=integral, **grade | changes
+    )
+
+
+def spring_design(stride=1, effort=1.0, noise=0.0, memory=1, integral=(), **changes):
     """The LQR of mode 1 serves both modes. With `noise` it is the size of the sensor's."""
-    layout, powers = Layout(1, 1, memory), [np.linalg.matrix_power(A, k) for k in range(stride + 1)]
+    layout = Layout(1, 1, memory, integral=integral)
+    powers, K = [np.linalg.matrix_power(A, k) for k in range(stride + 1)], np.eye(len(integral)) / 2
     slow, size = powers[-1], layout.size
     a1, a2 = np.trace(slow), -np.linalg.det(slow)
     variance = np.array([[noise**2 * (1 + a1**2 + a2**2)]])
     models = []
     for mode in B:
         b, rows = sum(powers[:-1]) @ B[mode], np.zeros((1, size + 1))
-        rows[0, [0, 1, -2, -1]] = a1, a2, (slow @ b)[0] - a1 * b[0], b[0]
+        rows[0, [0, 1, *layout.drive[-2:]]] = a1, a2, (slow @ b)[0] - a1 * b[0], b[0]
         certain = np.zeros((1, 1)), np.zeros((1, size + 1))
         model = ModeModel(mode, rows[:, :-1], rows[:, -1:], *certain, np.zeros(1), variance)
-        models.append(layout.completed(model))
-    first, Q = models[0], np.diag([1.0] + [1e-3] * (size - 1))
+        models.append(layout.completed(model, K))
+    first, Q = models[0], np.diag([1.0] + [0.1 if integral else 1e-3] * (size - 1))
     X = solve_discrete_are(first.A, first.B, Q, np.array([[effort]]))
     F = -np.linalg.solve(effort + first.B.T @ X @ first.B, first.B.T @ X @ first.A)
     loop = first.A + first.B @ F
     radius = (1 + np.abs(np.linalg.eigvals(loop)).max()) / 2
-    P = solve_discrete_lyapunov(loop.T / radius, np.eye(size))
+    P = X if integral else solve_discrete_lyapunov(loop.T / radius, np.eye(size))
     modes = tuple(
-        ModeDesign(q.id, F, np.array([TRIMS[q.id]]), np.linalg.eigvals(q.A + q.B @ F), model=q)
+        ModeDesign(
+            q.id,
+            F,
+            np.array([TRIMS[q.id]]),
+            np.linalg.eigvals(q.A + q.B @ F),
+            None,
+            q,
+            None,
+            K if integral else None,
+        )
         for q in models
     )
     values = {
@@ -58,6 +85,7 @@ def spring_design(stride=1, effort=1.0, noise=0.0, memory=1, **changes):
         "V": None,
         "modes": modes,
         "memory": memory,
+        "integral": integral,
         "step_noise": 6 * float(np.sqrt(P[0, 0] * variance[0, 0] / 2)),
     }
     return Design(**values | changes)

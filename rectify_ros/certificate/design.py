@@ -124,6 +124,13 @@ class Design:
         return int(self.modes[0].F.shape[0])
 
     @property
+    def limits(self) -> tuple[Array, Array]:
+        """The lower and the upper limit of each input; infinite where there is none."""
+        unlimited = np.full(self.input_size, np.inf)
+        low = -unlimited if self.input_min is None else self.input_min
+        return low, unlimited if self.input_max is None else self.input_max
+
+    @property
     def noise_level(self) -> float:
         """The value of V above which V falls in every step, whatever the noise does."""
         return float(self.step_noise / (1 - self.decay)) ** 2

@@ -35,7 +35,8 @@ def predictor(design: Design, entry: ModeDesign, model: ModeModel) -> tuple[Arra
     """
     n, layout = design.state_size, design.layout
     inputs, trims = slice(layout.sent.start, None), np.tile(entry.u_trim, layout.past_inputs + 1)
-    theta, right = np.hstack([model.A, model.B])[:n], model.right
+    known = np.r_[layout.measurements, layout.drive]
+    theta, right = np.hstack([model.A, model.B])[:n, known], model.right[:, known]
     offset = np.zeros(n) if model.offset is None else model.offset[:n]
     return (
         np.column_stack([theta, offset - theta[:, inputs] @ trims]),

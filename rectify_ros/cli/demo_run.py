@@ -9,13 +9,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rectify_ros.errors import InputError, NoDesignError
 from rectify_ros.files import set_aside
 from rectify_ros.nodes import processes
 from rectify_ros.nodes.entry import import_rclpy
-from rectify_ros.nodes.isolation import private_domain
+from rectify_ros.nodes.isolation import joining_advice, private_domain
 from rectify_ros.parameters.table import NODES, SPECS
 
 if TYPE_CHECKING:
@@ -53,6 +53,7 @@ def fly(files: Sequence[Path], out: Path, seed: int, timeout: float) -> list[int
             command = processes.node_command(role, arguments)
             nodes[role] = processes.start(command, environment, logs[role])
         print(f"Started the {', '.join(NODES)} on ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}.")
+        print(joining_advice(environment))
         watcher = Watcher()
         stack.callback(watcher.close)
         narrator, deadline = _Narrator(), time.monotonic() + timeout
@@ -77,13 +78,16 @@ def conclude(out: Path, estimates: Sequence[int]) -> None:
     from rectify_ros.report.plots import save_run_plot
 
     design, run = read_design(out / "design.yaml"), read_log(out / "run.csv")
-    values = np.loadtxt(out / "run.csv", delimiter=",", skiprows=1, usecols=-1, ndmin=1)
+    table = np.genfromtxt(out / "run.csv", delimiter=",", names=True).reshape(-1)
+    values = table["V"]
     switches = np.count_nonzero(np.diff(run.mode))
     print(f"\n{describe(design)}\n")
     print(
         f"V went from {values[0]:.3g} to {values[-1]:.3g} "
         f"in {len(values) - 1} steps with {switches} mode switches."
     )
+    for line in _visits(table, design.state_size):
+        print(line)
     if estimates:
         print(f"The controller inferred the modes {_changes(estimates)},")
         print(f"and the plant was in the modes    {_changes(run.mode.tolist())}.")
@@ -120,6 +124,16 @@ class _Narrator:
             self._done, grade = True, parse_design(watcher.design).grade
             print(f"The design is {grade}. Disturbing the plant, and regulating it.")
         sys.stdout.flush()
+
+
+def _visits(table: Any, n: int) -> Iterator[str]:
+    """Say how close the run has come to each set point that was commanded in it."""
+    if "r1" not in table.dtype.names:
+        return
+    for point, rows in groupby(table, lambda row: [row[f"r{i + 1}"] for i in range(n)]):
+        last = list(rows)[-1]
+        miss = max(abs(last[f"x{i + 1}"] - value) for i, value in enumerate(point))
+        yield f"  set point {', '.join(f'{value:g}' for value in point)}: ended within {miss:.2g}"
 
 
 def _changes(modes: Sequence[int]) -> str:

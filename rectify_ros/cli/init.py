@@ -56,5 +56,6 @@ def run(args: argparse.Namespace) -> int:
             lines.append(f"    {'' if spec.name in chosen else '# '}{spec.name}: {value}")
     write_atomic(args.output, "\n".join(lines) + "\n")
     print(f"Wrote {args.output}. Edit it, then run")
+    print(f"  rectify doctor {args.output}")
     print(f"  ros2 launch rectify_ros pipeline.launch.py params_file:={args.output}")
     return 0

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 
 from rectify_ros.errors import RectifyError
 
-_COMMANDS = ("demo", "check", "design", "verify", "report", "init")
+_COMMANDS = ("demo", "check", "design", "verify", "report", "init", "doctor")
 _EXIT_CODES = """exit codes:
   0  done
-  2  bad usage or unreadable input
+  2  bad usage or unreadable input, or the doctor found a problem
   3  the data is not informative
   4  no certified design, or the verification failed"""
 # What shells report for a process that SIGINT or SIGPIPE has ended.

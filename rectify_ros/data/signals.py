@@ -1,14 +1,13 @@
-"""Where the state, the mode and the input are found in a robot's messages."""
+"""From a message to the numbers that we want of it, or to the reason why it has none."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from rectify_ros.data.fields import FieldPath
+from rectify_ros.data.codes import Code
+from rectify_ros.data.fields import AbsentError, FieldPath
+from rectify_ros.data.fitness import Test, tests_for
 from rectify_ros.errors import InputError
-from rectify_ros.parameters.settings import each
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
@@ -23,6 +22,9 @@ class Delivery(NamedTuple):
     """ROS time at that moment: the same as `time`, except in a simulation."""
     lost: int = 0
     """Messages of the topic that went missing just before it."""
+    sender: bytes | None = None
+    sequence: int | None = None
+    """Its publisher's id and count, as far as the middleware tells them."""
 
 
 class Reading(NamedTuple):
@@ -34,11 +36,20 @@ class Reading(NamedTuple):
     stamp: float | None
     values: list[float] | None
     problem: str = ""
+    absent: tuple[int, ...] = ()
+    """The values whose joint or frame the message does not name. They are NaN."""
+    frame: str = ""
+    """The frame in which the values are given, where that matters."""
 
     @property
     def instant(self) -> float:
         """When the values held: their own stamp, or else when they were sent."""
         return self.clock if self.stamp is None else self.stamp
+
+    @property
+    def foreign(self) -> bool:
+        """Whether the message is for others on a shared topic, as it names nothing of ours."""
+        return self.values is None and bool(self.absent)
 
 
 @dataclass(frozen=True)
@@ -53,45 +64,92 @@ class Signal:
     """None: the header if there is a filled one and `use_header` is set, or else arrival."""
     stamp_unit: str = "s"
     use_header: bool = True
+    valid: tuple[FieldPath, ...] = ()
+    """Flags that must be true."""
+    code: Code | None = None
+    """Turns the value of the last field into a number."""
+    _tests: dict[int, list[Test]] = field(default_factory=dict, compare=False, repr=False)
 
     def read(self, delivery: Delivery) -> Reading:
         """Extract the numbers. Fields that are not asked for may hold anything."""
-        message, time, clock, lost = delivery
+        message, time, clock, lost = delivery[:4]
         try:
-            return Reading(time, clock, lost, self._stamp(message), self._values(message))
+            values, absent = self._picked(message) if self.fields else (self._data(message), ())
+            for path in self.valid:
+                if not _flag(path, message):
+                    raise InputError(f"{path.text} is false; see state.valid")
+            header, frame = getattr(message, "header", None), ""
+            if self.fields:
+                first = next(path for i, path in enumerate(self.fields) if i not in absent)
+                if not first.by_name:
+                    frame = getattr(header, "frame_id", "")
+                elif header is None:
+                    header = getattr(first.element(message), "header", None)
+                    frame = getattr(header, "frame_id", "")
+            return Reading(
+                time, clock, lost, self._stamp(message, header), values, "", absent, frame
+            )
         except InputError as error:
-            return Reading(time, clock, lost, None, None, f"{self.topic}: {error}")
+            absent = tuple(range(self.size)) if isinstance(error, AbsentError) else ()
+            return Reading(time, clock, lost, None, None, f"{self.topic}: {error}", absent)
 
     def check(self, blank: Any) -> None:
         """Check the paths against an empty message of this signal's type."""
         try:
-            for path in self.fields:
-                if path.is_fixed(blank):
+            for path in (*self.fields, *self.valid):
+                coded = self.code is not None and path is self.fields[-1]
+                if path.is_fixed(blank) and not (coded and isinstance(path.get(blank), str)):
                     path.number(blank)
             if not self.fields and not hasattr(getattr(blank, "data", None), "__len__"):
                 raise InputError("it has no array 'data', so its fields must be listed")
             if self.stamp is not None and self.stamp.is_fixed(blank):
-                self._stamp(blank)
+                self._stamp(blank, None)
         except InputError as error:
             raise InputError(f"topic '{self.topic}' of type {self.type}: {error}") from None
 
-    def _values(self, message: Any) -> list[float]:
-        if self.fields:
-            values = [path.number(message) for path in self.fields]
-        elif hasattr(data := getattr(message, "data", None), "tolist"):
-            values = data.tolist()  # type: ignore[union-attr]
-        else:
+    def _data(self, message: Any) -> list[float]:
+        if not hasattr(data := getattr(message, "data", None), "tolist"):
             raise InputError("the message has no array 'data', so its fields must be listed")
+        values: list[float] = data.tolist()  # type: ignore[union-attr]
         if len(values) != self.size:
             raise InputError(f"the message has {len(values)} values, not {self.size}")
         if not all(map(math.isfinite, values)):
-            raise InputError("the message holds a value that is not finite")
+            index = next(i for i, value in enumerate(values) if not math.isfinite(value))
+            raise InputError(f"data[{index}] is not finite: {values[index]}")
         return values
 
-    def _stamp(self, message: Any) -> float | None:
+    def _picked(self, message: Any) -> tuple[list[float], tuple[int, ...]]:
+        values, absent, errors = [], [], []
+        for i, path in enumerate(self.fields):
+            try:
+                values.append(self._value(message, i, path))
+            except AbsentError as error:
+                values.append(math.nan)
+                absent.append(i)
+                errors.append(error)
+        if len(absent) == len(values):
+            raise errors[0]
+        return values, tuple(absent)
+
+    def _value(self, message: Any, i: int, path: FieldPath) -> float:
+        if self.code is not None and i == len(self.fields) - 1:
+            raw = path.get(message)
+            value = self.code(raw if isinstance(raw, str) else path.number(message))
+        else:
+            value = path.number(message)
+        if not math.isfinite(value):
+            raise InputError(f"{path.text} is not finite: {value}")
+        if (tests := self._tests.get(i)) is None:
+            tests = self._tests[i] = tests_for(message, path)
+        for test in tests:
+            if reason := test(message, path.number(message)):
+                raise InputError(f"{path.text} is no measurement: {reason}")
+        return value
+
+    def _stamp(self, message: Any, header: Any) -> float | None:
         if self.stamp is None:
-            header = getattr(message, "header", None) if self.use_header else None
-            return None if header is None else _seconds(header.stamp) or None
+            stamp = getattr(header, "stamp", None) if self.use_header else None
+            return None if stamp is None else _seconds(stamp) or None
         value = self.stamp.get(message)
         if hasattr(value, "nanosec"):
             return _seconds(value)
@@ -100,80 +158,12 @@ class Signal:
         return number / PER_SECOND[self.stamp_unit]
 
 
-@dataclass(frozen=True)
-class Wiring:
-    """All signals of a plant."""
-
-    state: tuple[Signal, ...]
-    order: tuple[int, ...]
-    """Where each state stands among the values of all state signals, laid end to end. If the
-    mode travels with the state, one more entry says where it stands."""
-    mode: Signal | None
-    """None if the mode travels with the state."""
-    input: Signal
-
-    @property
-    def signals(self) -> tuple[Signal, ...]:
-        return (*self.state, self.input) + (() if self.mode is None else (self.mode,))
-
-
-def wiring_from(settings: Mapping[str, Any]) -> Wiring:
-    """Build the wiring that a node's settings describe. `complete_plant` must have run."""
-    topics = settings["state.topic"]
-    if not topics or len(set(topics)) < len(topics):
-        raise InputError("parameter 'state.topic' must name at least one topic, and none twice")
-    for name in ("state.fields", "input.fields"):
-        if twice := [field for field, count in Counter(settings[name]).items() if count > 1]:
-            raise InputError(f"parameter '{name}' names '{twice[0]}' twice")
-    wanted = [_locate(entry, topics) for entry in settings["state.fields"]]
-    embedded = settings["mode.topic"] in topics
-    if embedded:
-        wanted = wanted or [(topics[0], f"data[{i}]") for i in range(settings["state_size"])]
-        wanted.append((settings["mode.topic"], settings["mode.field"]))
-    keys = ("state.type", "state.stamp", "state.stamp_unit")
-    details = zip(topics, *(each(settings, key, len(topics)) for key in keys), strict=True)
-    state = []
-    for topic, type_name, stamp, unit in details:
-        paths = [path for source, path in wanted if source == topic]
-        if not paths and len(topics) > 1:
-            raise InputError(f"no entry of 'state.fields' starts with '{topic}:'")
-        state.append(_signal(topic, type_name, paths, settings["state_size"], stamp, unit))
-    laid_out = sorted(range(len(wanted)), key=lambda i: topics.index(wanted[i][0]))
-    order = [laid_out.index(i) for i in range(len(wanted))] or range(settings["state_size"])
-
-    def single(name: str, paths: list[str], size: int) -> Signal:
-        stamp, unit = settings.get(f"{name}.stamp", "auto"), settings.get(f"{name}.stamp_unit", "s")
-        return _signal(
-            settings[f"{name}.topic"], settings[f"{name}.type"], paths, size, stamp, unit
-        )
-
-    mode = None if embedded else single("mode", [settings["mode.field"]], 1)
-    inputs = single("input", settings["input.fields"], settings["input_size"])
-    return Wiring(tuple(state), tuple(order), mode, inputs)
-
-
-def _locate(entry: str, topics: tuple[str, ...]) -> tuple[str, str]:
-    if ":" not in entry.partition("[")[0]:
-        if len(topics) > 1:
-            raise InputError(f"state field '{entry}' must say its topic, as '{topics[0]}:{entry}'")
-        return topics[0], entry
-    topic, _, path = entry.partition(":")
-    if topic not in topics:
-        raise InputError(f"state field '{entry}': 'state.topic' has only {', '.join(topics)}")
-    return topic, path.strip()
-
-
-def _signal(topic: str, type: str, paths: list[str], size: int, stamp: str, unit: str) -> Signal:
-    path = {"auto": None, "arrival": None, "header": "header.stamp"}.get(stamp, stamp)
-    return Signal(
-        topic,
-        type.replace("/", "/msg/") if type.count("/") == 1 else type,
-        tuple(map(FieldPath, paths)),
-        len(paths) or size,
-        None if path is None else FieldPath(path),
-        unit,
-        use_header=stamp == "auto",
-    )
+def _flag(path: FieldPath, message: Any) -> bool:
+    try:
+        return abs(path.number(message)) > 0
+    except AbsentError:
+        # It travels in another message of the topic, which is judged by itself.
+        return True
 
 
 def _seconds(stamp: Any) -> float:

@@ -10,7 +10,8 @@ from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.data.fields import FieldPath, field_names
 from rectify_ros.data.fragments import Row
-from rectify_ros.data.signals import PER_SECOND, Delivery, Signal, wiring_from
+from rectify_ros.data.signals import PER_SECOND, Delivery, Signal
+from rectify_ros.data.wiring import wiring_from
 from rectify_ros.errors import InputError
 from rectify_ros.limits import MAX_MODES, check_channels
 from rectify_ros.logs import bag_times
@@ -46,9 +47,10 @@ class _Stream:
 def read_bag(bag: Bag, request: Request) -> Experiment:
     """Return the transitions that a collector with the same parameters would have recorded."""
     settings, given = bag_settings(bag, request)
-    names = {*settings["state.topic"], settings["input.topic"], settings["mode.topic"], _CLOCK}
+    needed = [*settings["state.topic"], *settings["input.topic"]]
+    needed += filter(None, [settings["enable.topic"]])
+    names = {*needed, settings["mode.topic"], _CLOCK}
     streams, sent = _streams(bag, names, request)
-    needed = [*settings["state.topic"], settings["input.topic"]]
     for topic in needed + [settings["mode.topic"]] * bool(
         request.mode or request.bands or len(settings["modes"]) > 1
     ):
@@ -63,11 +65,12 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
     since, outside = _keep_span(settings, streams, clock, request, bag.source)
     decimate = _choose_dt(settings, streams, clock, request, bag.source)
 
-    aligner = Aligner(settings)
-    aligner.wanted_since = since
+    wiring = wiring_from(settings)
     if request.bands:
         place = settings["mode.topic"], settings["mode.field"]
-        aligner.wiring = with_bands(aligner.wiring, *place, request.bands)
+        wiring = with_bands(wiring, *place, request.bands)
+    aligner = Aligner(settings, wiring)
+    aligner.wanted_since = since
     if not sent:
         _restore_order(settings, streams, bag.notes)
     rows = _replay(aligner, streams, clock, request, bag.source)
@@ -92,6 +95,7 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
         dt=settings["dt"],
         state_names=_names(settings, "state", "x"),
         input_names=_names(settings, "input", "u"),
+        mode_names=dict(zip(settings["modes"], settings["mode.names"], strict=False)),
         sources=(bag.source,),
         notes=tuple(notes),
         decimate=decimate,
@@ -119,7 +123,8 @@ def _complete(
     settings: Settings, streams: Mapping[str, _Stream], request: Request, notes: list[str]
 ) -> None:
     """Take from the messages what a live collector must be told: sizes and modes."""
-    for kind, topic in (("state", settings["state.topic"][0]), ("input", settings["input.topic"])):
+    for kind in ("state", "input"):
+        topic = settings[f"{kind}.topic"][0]
         message, fields = streams[topic].first(), settings[f"{kind}.fields"]
         if not fields and not hasattr(getattr(message, "data", None), "shape"):
             raise InputError(
@@ -140,15 +145,19 @@ def _complete(
         if unit not in PER_SECOND:
             raise InputError(f"the unit of a stamp must be one of {', '.join(PER_SECOND)}")
         settings.update({"state.stamp": (request.time,), "state.stamp_unit": (unit,)})
-        for kind in ("input", "mode"):
-            stream = streams.get(settings[f"{kind}.topic"])
+        for kind, topic in (
+            ("input", settings["input.topic"][0]),
+            ("mode", settings["mode.topic"]),
+        ):
+            stream = streams.get(topic)
             if request.time == "arrival" or (
                 stream and hasattr(stream.first(), request.time.partition(".")[0])
             ):
                 settings.update({f"{kind}.stamp": request.time, f"{kind}.stamp_unit": unit})
+    _name_modes(settings, streams.get(settings["mode.topic"]))
     for signal in wiring_from(settings).signals:
         if stream := streams.get(signal.topic):
-            messages = filter(None, (stream.decode(r.data) for r in stream.records[:_SAMPLE]))
+            messages = filter(None, (stream.decode(r.data) for r in stream.records))
             problems = (signal.read(Delivery(message, 0, 0)).problem for message in messages)
             if (first := next(problems)) and all(problems):
                 raise InputError(clean_name(first))
@@ -175,6 +184,22 @@ def _complete(
             )
         # With a second id, a lone mode is not assumed for the time before its first message.
         settings["modes"] = (*modes, modes[-1] + 1)
+
+
+def _name_modes(settings: Settings, stream: _Stream | None) -> None:
+    """Number the names in a text field by the alphabet, unless the parameters list them."""
+    if stream is None or settings["mode.names"]:
+        return
+    path = FieldPath(settings["mode.field"])
+    if path.by_name or not isinstance(path.get(stream.first()), str):
+        return
+    messages = filter(None, map(stream.decode, {record.data for record in stream.records}))
+    names = sorted({path.get(message).strip() for message in messages} - {""})
+    if len(names) > MAX_MODES:
+        raise InputError(
+            f"{settings['mode.topic']} has {len(names)} names; the limit is {MAX_MODES}"
+        )
+    settings.update({"mode.names": tuple(names), "modes": tuple(range(1, len(names) + 1))})
 
 
 def _ros_clock(
@@ -211,7 +236,7 @@ def _keep_span(
     edges = states[np.clip([inside[0] - 1, inside[-1] + 1], 0, len(states) - 1)]
     for topic in streams.keys() - {_CLOCK}:
         stream, is_state = streams[topic], topic in settings["state.topic"]
-        shift = request.input_shift * (topic == settings["input.topic"] and not is_state)
+        shift = request.input_shift * (topic in settings["input.topic"] and not is_state)
         low, high = np.searchsorted(stream.times + shift, edges).tolist()
         # A mode or an input that was sent earlier may still be in force.
         keep = slice(max(low - 1, 0), high + 1)
@@ -238,12 +263,13 @@ def _choose_dt(
         return int(every)
     wiring = wiring_from(settings)
     slowest, longest = np.zeros(0), 0.0
-    for signal in (*wiring.state, *([] if settings["input.held"] else [wiring.input])):
+    for signal in (*wiring.state, *([] if settings["input.held"] else wiring.inputs)):
         stream = streams[signal.topic]
         pairs = zip(stream.records, clock(stream.times[:_SAMPLE]).tolist(), strict=False)
         deliveries = (Delivery(stream.decode(record.data), time, time) for record, time in pairs)
         readings = (signal.read(d) for d in deliveries if d.message is not None)
-        instants = np.array([reading.instant for reading in readings if reading.values is not None])
+        # On a shared topic, the messages that carry the first value count.
+        instants = np.array([r.instant for r in readings if r.values and 0 not in r.absent])
         if (period := typical_step(np.diff(instants)) or 0.0) > 1.4 * longest:
             slowest, longest = instants, period
     joined = np.ones(max(len(slowest) - 1, 0), dtype=bool)
@@ -255,7 +281,7 @@ def _choose_dt(
 def _restore_order(settings: Settings, streams: dict[str, _Stream], notes: list[str]) -> None:
     states = streams[settings["state.topic"][0]].times
     repairs: list[tuple[str, Callable[[Array, Array, float], Array]]]
-    repairs = [(settings["input.topic"], bag_times.inputs_after_states)]
+    repairs = [(topic, bag_times.inputs_after_states) for topic in settings["input.topic"]]
     if settings["mode.announced"]:
         repairs.append((settings["mode.topic"], bag_times.modes_before_states))
     for topic, repair in repairs:
@@ -277,7 +303,7 @@ def _replay(
 ) -> list[Row]:
     signals = [signal for signal in aligner.wiring.signals if signal.topic in streams]
     own = [streams[signal.topic] for signal in signals]
-    shifts = [request.input_shift * (signal is aligner.wiring.input) for signal in signals]
+    shifts = [request.input_shift * (signal in aligner.wiring.inputs) for signal in signals]
     times = np.concatenate([s.times + shift for s, shift in zip(own, shifts, strict=True)])
     owners = np.repeat(np.arange(len(own)), [len(stream.times) for stream in own])
     records = [record for stream in own for record in stream.records]
@@ -301,6 +327,6 @@ def _replay(
 def _names(settings: Settings, kind: str, letter: str) -> tuple[str, ...]:
     """Name channels by their fields, with the topic only where there are several."""
     fields = settings[f"{kind}.fields"]
-    if kind == "state" and len(settings["state.topic"]) == 1:
-        fields = [field.removeprefix(f"{settings['state.topic'][0]}:") for field in fields]
+    if len(topics := settings[f"{kind}.topic"]) == 1:
+        fields = [field.removeprefix(f"{topics[0]}:") for field in fields]
     return tuple(map(clean_name, fields)) or default_names(letter, settings[f"{kind}_size"])

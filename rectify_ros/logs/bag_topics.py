@@ -5,9 +5,8 @@ from typing import Any
 
 from rectify_ros.errors import InputError
 from rectify_ros.logs.bag_file import Bag
-from rectify_ros.logs.cells import quoted
 from rectify_ros.logs.request import Request
-from rectify_ros.parameters.settings import Settings, settings_for
+from rectify_ros.parameters.settings import Settings, complete_modes, listed, settings_for
 from rectify_ros.parameters.sources import read_parameter_file
 
 _NODE = "rectify_collector"
@@ -26,7 +25,7 @@ def bag_settings(bag: Bag, request: Request) -> tuple[Settings, dict[str, Any]]:
     found = [_in_namespace(bag, request, namespace) for namespace in namespaces]
     fitting: dict[tuple[str, ...], tuple[Settings, dict[str, Any]]] = {}
     for settings, given in found:
-        topics = (*settings["state.topic"], settings["input.topic"])
+        topics = (*settings["state.topic"], *settings["input.topic"])
         # Of the namespaces that lead to the same topics, take one that also has the mode.
         better = topics not in fitting or fitting[topics][0]["mode.topic"] not in bag.topics
         if all(topic in bag.topics for topic in topics) and better:
@@ -38,7 +37,7 @@ def bag_settings(bag: Bag, request: Request) -> tuple[Settings, dict[str, Any]]:
     has_modes = request.mode or request.bands or "mode.topic" in given or len(settings["modes"]) > 1
     for kind, topics in (
         ("state", settings["state.topic"]),
-        ("input", (settings["input.topic"],)),
+        ("input", settings["input.topic"]),
         ("mode", (settings["mode.topic"],) if has_modes else ()),
     ):
         for topic in topics:
@@ -47,6 +46,11 @@ def bag_settings(bag: Bag, request: Request) -> tuple[Settings, dict[str, Any]]:
                     f"{bag.source} has no topic {topic} for the {kind}. Give --params-file, or "
                     f"--{kind} TOPIC:field.{bag.listing()}"
                 )
+    if (enable := settings["enable.topic"]) and enable not in bag.topics:
+        raise InputError(
+            f"{bag.source} has no topic {enable}, so nothing says when the inputs acted. Record "
+            f"it too, or take enable.topic out of {request.params_file}.{bag.listing()}"
+        )
     return settings, given
 
 
@@ -55,6 +59,9 @@ def _in_namespace(bag: Bag, request: Request, namespace: str) -> tuple[Settings,
     if request.params_file is not None:
         given = read_parameter_file(request.params_file, f"{namespace}/{_NODE}")
     settings = settings_for("collector", given)
+    if request.bands:
+        settings.update({"mode.bands": (), "mode.names": ()})
+    complete_modes(settings)
 
     def resolve(topic: str) -> str:
         return topic if topic.startswith("/") else f"{namespace}/{topic}"
@@ -72,31 +79,37 @@ def _in_namespace(bag: Bag, request: Request, namespace: str) -> tuple[Settings,
         field = re.sub(r"[./](\d+)(?=$|[./])", r"[\1]", path[len(topic) + 1 :])
         return topic, field.replace("/", ".")
 
+    def resolved(entries: tuple[str, ...]) -> list[str]:
+        return [":".join(locate(e, "")) if ":" in e.partition("[")[0] else e for e in entries]
+
+    flags = resolved(settings["state.valid"])
     topics, fields = list(map(resolve, settings["state.topic"])) or [resolve("state")], []
     if request.state:
         places = [locate(entry, topics[0]) for entry in request.state]
         chosen = list(dict.fromkeys(topic for topic, _ in places))
         if chosen != topics:
             settings.update({"state.stamp": ("auto",), "state.stamp_unit": ("s",)})
+            places_of_flags = (locate(flag, topics[0]) for flag in flags)
+            flags = [f"{topic}:{field}" for topic, field in places_of_flags if topic in chosen]
         topics, settings["state_size"] = chosen, 0
         fields = [f"{topic}:{field}" for topic, field in places if field]
     else:
-        for entry in settings["state.fields"]:
-            named = ":" in entry.partition("[")[0]
-            fields.append(":".join(locate(entry, "")) if named else entry)
+        fields = resolved(settings["state.fields"])
+    settings["state.valid"] = tuple(flags)
     settings.update({"state.topic": tuple(topics), "state.fields": tuple(fields)})
     settings["state.type"] = ("",)
 
-    settings["input.topic"] = resolve(settings["input.topic"])
+    topics = list(map(resolve, listed(settings["input.topic"]))) or [resolve("input")]
+    fields = resolved(settings["input.fields"])
     if request.input:
-        places = [locate(entry, settings["input.topic"]) for entry in request.input]
-        if other := [topic for topic, _ in places if topic != places[0][0]]:
-            raise InputError(
-                f"the inputs must come from one topic, "
-                f"not {quoted(places[0][0])} and {quoted(other[0])}"
-            )
-        settings.update({"input.topic": places[0][0], "input_size": 0})
-        settings["input.fields"] = tuple(field for _, field in places if field)
+        places = [locate(entry, topics[0]) for entry in request.input]
+        topics, settings["input_size"] = list(dict.fromkeys(topic for topic, _ in places)), 0
+        several = len(topics) > 1
+        fields = [f"{topic}:{field or 'data'}" for topic, field in places if field or several]
+    elif len(topics) > 1 and not fields:
+        fields = [f"{topic}:data" for topic in topics]
+    settings.update({"input.topic": tuple(topics), "input.fields": tuple(fields), "input.type": ""})
+    settings["enable.topic"] = settings["enable.topic"] and resolve(settings["enable.topic"])
     settings["mode.topic"] = resolve(settings["mode.topic"])
     if request.mode:
         topic, field = locate(request.mode, settings["mode.topic"])

@@ -198,4 +198,10 @@ def _header(settings: Mapping[str, Any]) -> str:
     for signal in ("state", "input"):
         if fields := settings[f"{signal}.fields"]:
             lines.append(f"# {signal} fields: {' '.join(' '.join(fields).split())}")
+    # Other names or bands give the same ids another meaning.
+    if names := settings["mode.names"]:
+        pairs = (f"{mode}={name!r}" for mode, name in zip(settings["modes"], names, strict=True))
+        lines.append(f"# mode names: {' '.join(pairs)}")
+    if edges := settings["mode.bands"]:
+        lines.append(f"# mode bands: {' '.join(map(repr, edges))}")
     return "\n".join([*lines, ",".join(_columns(settings)), ""])

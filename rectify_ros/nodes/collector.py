@@ -24,8 +24,7 @@ class Collector(Role):
         super().__init__(node, settings)
         complete_plant(settings)
         self._aligner = Aligner(settings)
-        wiring = self._aligner.wiring
-        self._link = PlantLink(self, wiring, list(wiring.signals[len(wiring.state) :]), depth=2000)
+        self._link = PlantLink(self, self._aligner.wiring, depth=2000, inputs=True)
         self._recording = Recording(self.output_dir / "data.csv", settings)
         for note in self._recording.notes:
             self.log.warning(note)
@@ -80,6 +79,8 @@ class Collector(Role):
             level, text = OK, "not recording; call ~/start"
         elif trouble := self._trouble():
             level, text = WARN, f"steps are left out: {trouble}"
+        elif silence := self._link.silence:
+            level, text = WARN, f"nothing to record: {silence}"
         else:
             level, text = OK, "recording"
         statuses = [Status("recording", level, text, dict(values)), *self._link.report()]
@@ -110,11 +111,16 @@ class Collector(Role):
 
     def _trouble(self) -> str:
         aligner = self._aligner
-        mismatch = "" if aligner.lockstep else aligner.pace.mismatch
-        return aligner.merger.problem or mismatch or aligner.last_doubt
+        timing = self._link.timing_problem(aligner.merger, aligner.pace, aligner.lockstep)
+        doubt = aligner.last_doubt
+        # A fault of timing is the likely cause of whatever else the pairing finds.
+        return aligner.merger.problem or "; ".join(
+            dict.fromkeys(filter(None, [doubt and timing, doubt]))
+        )
 
     def _record(self, until: float) -> None:
         self._aligner.restarted_after = self._link.restarted_after
+        self._aligner.obstacle = self._link.obstacle
         self._aligner.heard_since = self._link.subscribed_at + MATCHING
         # The rows of the plant before are all out by then.
         if self._link.publisher_since + MATCHING < until:

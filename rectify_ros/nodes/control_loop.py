@@ -3,21 +3,21 @@
 import math
 import time
 from collections import deque
+from typing import Any
 
 import numpy as np
-from rclpy.duration import Duration
-from std_msgs.msg import Bool, Float64, Int32
+from std_msgs.msg import Bool, Float64, Float64MultiArray, Int32
 
 from rectify_ros.arrays import Array
-from rectify_ros.data.signals import Delivery, Reading, Signal, wiring_from
-from rectify_ros.errors import InputError
-from rectify_ros.nodes.messages import Writer
+from rectify_ros.data.signals import Delivery, Reading
+from rectify_ros.data.wiring import wiring_from
+from rectify_ros.nodes.outputs import Outputs
 from rectify_ros.nodes.plant_link import MATCHING, PlantLink
-from rectify_ros.nodes.role import Every, Role
-from rectify_ros.nodes.taps import LATCHED, Tap, resolve_topic
-from rectify_ros.runtime.designs import input_limits
+from rectify_ros.nodes.role import Role
+from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.runtime.merging import Merger
 from rectify_ros.runtime.regulator import Regulator
-from rectify_ros.runtime.sampling import Merger, Sampler
+from rectify_ros.runtime.sampling import Sampler
 
 # Longer than the collector waits, so that the first dither is also the first row.
 _SETTLE = 2 * MATCHING
@@ -30,20 +30,14 @@ class ControlLoop:
         node, settings = role.node, role.settings
         self._role, self._settings, self._regulator = role, settings, regulator
         self._wiring = wiring = wiring_from(settings)
-        self._writer = Writer(wiring.input, settings["input.constants"])
-        self._writer.check_limits(*input_limits(settings, None))
-        driven = resolve_topic(node, wiring.input.topic)
-        if any(resolve_topic(node, signal.topic) == driven for signal in wiring.state):
-            raise InputError(f"the controller would take its own input on {driven} for a state")
-        self._pulse = None
-        if topic := settings["heartbeat.topic"]:
-            resolve_topic(node, topic)
-            stamp, unit = wiring.input.stamp, wiring.input.stamp_unit
-            signal = Signal(topic, settings["heartbeat.type"], (), 0, stamp, unit)
-            self._pulse = Writer(signal, settings["heartbeat.constants"])
-        self.link = PlantLink(role, wiring, [wiring.mode] if wiring.mode else [], depth=100)
+        self._outputs = Outputs(node, wiring, settings)
+        self.link = PlantLink(role, wiring, depth=100)
+        self._outputs.open()
+        commands = Tap(
+            node, Float64MultiArray, "setpoint_command", depth=10, latched=True, lazy=True
+        )
+        self._commands = role.loop.add(commands)
         self._publishers = {
-            "input": node.create_publisher(self._writer.type, wiring.input.topic, 10),
             "lyapunov": node.create_publisher(Float64, "lyapunov", 10),
             "lyapunov_ratio": node.create_publisher(Float64, "lyapunov_ratio", 10),
             "alarm": node.create_publisher(Bool, "alarm", 10),
@@ -51,14 +45,16 @@ class ControlLoop:
             "lockstep": node.create_publisher(Bool, "lockstep", LATCHED),
         }
         self._told_lockstep: bool | None = None
-        if self._pulse is not None:
-            self._publishers["heartbeat"] = node.create_publisher(self._pulse.type, topic, 10)
-        self._pulse_due = Every(settings["heartbeat.period"])
         self._number, self._flag = Float64(), Bool()
         self.merger = Merger(wiring, settings["state.max_skew"] * settings["dt"])
         self.sampler = Sampler(settings["dt"])
         self.running = False
+        self.enabled = wiring.enable is None
         self.answered = self.skipped = 0
+        self._passed_over = "", -math.inf
+        """Why a state was last skipped, and when."""
+        self._usable = False
+        """Whether the last state was."""
         self.trailing_modes = 0
         """Switches that were sent between a state and its answer."""
         self.latencies: deque[float] = deque(maxlen=500)
@@ -80,6 +76,25 @@ class ControlLoop:
     def timeout(self) -> float:
         return float(self._settings["state_timeout"] or max(5 * self._settings["dt"], 0.25))
 
+    @property
+    def fed(self) -> bool:
+        """Whether usable states are coming."""
+        return self._usable and self._now() - self._usable_at <= self.timeout
+
+    @property
+    def passed_over(self) -> str:
+        """Why a state was skipped within the last two seconds."""
+        reason, when = self._passed_over
+        return reason if time.monotonic() - when < 2.0 else ""
+
+    @property
+    def hindrance(self) -> str:
+        """What is known of why there is no usable state or mode."""
+        state = self.merger.problem or self.link.silence or self.passed_over
+        if self.fed and self._wiring.mode and self.link.mode_tap:
+            return self.link.mode_tap.silence() if self._mode is None else self._mode.problem
+        return state
+
     def start(self) -> None:
         self.running, self._usable_at, self._early = True, self._now(), None
 
@@ -88,23 +103,25 @@ class ControlLoop:
         if self.running:
             self.fall_back(reason)
             self.running = False
-            self._publishers["input"].wait_for_all_acked(Duration(seconds=0.5))
+            self._outputs.flush()
 
     def stop(self, reason: str) -> None:
         """Send the fallback from now on. A plant that steps on each input gets no extra step."""
         if not self._regulator.stopped:
-            self._ahead = self.running and self._early is None
+            self._ahead = self.running and self.enabled and self._early is None
             self.fall_back(reason)
         self._regulator.stopped = reason
 
     def fall_back(self, reason: str) -> None:
         self._last_answer = self._early = None
-        if self.running:
+        if self.running and self.enabled:
             self._send(self._regulator.fall_back(reason))
             self.sampler.retest()
 
     def close(self) -> None:
         self.link.close()
+        self._outputs.close()
+        self._role.loop.remove([self._commands])
         for publisher in self._publishers.values():
             self._role.node.destroy_publisher(publisher)
 
@@ -114,11 +131,15 @@ class ControlLoop:
             self._mode = None
         waiting = None
         for tap, delivery in deliveries:
-            signal = self.link.signals[tap]
-            reading = signal.read(delivery)
-            if signal is self._wiring.mode:
-                self._mode = reading
-            elif state := self.merger.add(self._wiring.state.index(signal), reading):
+            if tap is self._commands:
+                self._command(delivery.message.data)
+            elif (signal := self.link.signals[tap]) is self._wiring.mode:
+                if not (reading := signal.read(delivery)).foreign:
+                    self._mode = reading
+            elif signal is self._wiring.enable:
+                if not (reading := signal.read(delivery)).foreign:
+                    self._enable(reading.values == [1.0])
+            elif state := self.merger.add(self._wiring.state.index(signal), delivery):
                 if waiting is not None:
                     self._on_state(*waiting)
                 waiting = state, self._mode
@@ -147,17 +168,41 @@ class ControlLoop:
             asked = self._settings["state_timeout"] or self._settings["fallback"]
             starting = time.time() < self.link.listened_since + self.timeout
             stale_at = stale_at if asked and not starting else math.inf
+        if not self.enabled:
+            stale_at = math.inf
         if now > stale_at:
             self.fall_back(f"no usable state for more than {self.timeout:g} s")
             stale_at = now + dt
-        in_control = self.answered and not self._regulator.fault
-        if self._pulse is not None and in_control and self._pulse_due():
-            message = self._pulse.fill(np.zeros(0), self._role.loop.now())
-            self._publishers["heartbeat"].publish(message)
+        if self._in_control():
+            self._outputs.beat(self._role.loop.now())
         if self.sampler.lockstep != self._told_lockstep:
             self._told_lockstep = self.sampler.lockstep
             self._publishers["lockstep"].publish(Bool(data=self._told_lockstep))
         return min(stale_at, math.inf if self._early is None else self._early[1]) - now
+
+    def _in_control(self) -> bool:
+        """Whether we drive the plant, or would if we were enabled. PX4 asks for that in advance."""
+        if self.enabled and self._last_answer is not None:
+            return not self._regulator.fault
+        if self._newest is None or self._wiring.enable is None or self._regulator.stopped:
+            return False
+        known = self._mode_at(self._newest, self._mode) in self._settings["modes"]
+        return self.fed and (known or self._settings["mode.detect"])
+
+    def _command(self, setpoint: Any) -> None:
+        self._regulator.command(setpoint)
+        if refusal := self._regulator.refusal:
+            self._role.log.warning(refusal, throttle_duration_sec=5.0)
+
+    def _enable(self, enabled: bool) -> None:
+        if enabled == self.enabled:
+            return
+        self.enabled, self._ahead = enabled, False
+        self._last_answer = self._early = None
+        self._regulator.pause()
+        if enabled and self.fed and self._newest is not None:
+            # A plant that steps on each input will not send another state.
+            self._early = self._newest, self._now() + 1.5 * self._settings["dt"]
 
     def _now(self) -> float:
         """The time that timeouts go by. It stands still with a paused simulation.
@@ -167,27 +212,42 @@ class ControlLoop:
         return self._role.loop.now() if self._simulated else time.monotonic()
 
     def _on_state(self, state: Reading, mode: Reading | None) -> None:
+        self._usable = state.values is not None
         if state.values is None:
             if self._now() - self._sent_at >= self._settings["dt"] or not self._regulator.fault:
                 self.fall_back(f"the state is unusable: {state.problem}")
             return
-        newest, self._newest = self._newest, state
-        # A driver that repeats its last measurement, stamp and all, has nothing new.
-        frozen = newest is not None and state.stamp is not None and state.stamp == newest.stamp
-        # Nor has one that repeats a state until our answer gets there.
-        prompted = state.time > self._answered_at
-        frozen |= newest is not None and not prompted and state.values == newest.values
-        if frozen or self._role.loop.now() - state.clock > self.timeout:
+        newest, prompted = self._newest, state.time > self._answered_at
+        if reason := self._staleness(state, newest):
+            self.skipped += 1
+            self._passed_over = reason, time.monotonic()
+            return
+        self._newest = state
+        # A driver that repeats a state until our answer gets there has nothing new.
+        if newest is not None and not prompted and state.values == newest.values:
             self.skipped += 1
             return
         self._usable_at = self._now()
-        if not self.running or self._ahead:
+        if not self.enabled:
+            self.sampler.pace.add(state.instant)
+        if not (self.running and self.enabled) or self._ahead:
             self._ahead = False
             return
         if delay := self.sampler.wait(state.instant, prompted):
             self._early = state, self._usable_at + delay
         else:
             self._answer(state, mode)
+
+    def _staleness(self, state: Reading, newest: Reading | None) -> str:
+        if newest is not None and state.stamp is not None and newest.stamp is not None:
+            if state.stamp == newest.stamp:
+                return "states repeat their stamp; see state.stamp"
+            # Further back than that, the plant's clock has started again.
+            if 0 < newest.stamp - state.stamp < min(self.timeout, 5 * self._settings["dt"]):
+                return "states come out of order, by their stamps"
+        if self._role.loop.now() - state.clock > self.timeout:
+            return "states arrive later than state_timeout"
+        return ""
 
     def _answer(self, state: Reading, reading: Reading | None) -> None:
         regulator, self._early = self._regulator, None
@@ -264,7 +324,7 @@ class ControlLoop:
         return int(values[-1]) if values and values[-1] == int(values[-1]) else None
 
     def _send(self, u: Array) -> None:
-        self._publishers["input"].publish(self._writer.fill(u, self._role.loop.now()))
+        self._outputs.send(u, self._role.loop.now())
         self._sent_at = self._now()
 
     def _publish_monitoring(self, value: float) -> None:

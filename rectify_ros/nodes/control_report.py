@@ -21,9 +21,15 @@ def control_statuses(
     ]
     if regulator.flight is not None:
         statuses.append(_monitor(regulator, regulator.flight))
-    if (others := node.count_publishers(control.link.input_name) - 1) > 0:
-        text = f"{control.link.input_name} has {others} other publisher{'s' * (others > 1)}"
-        statuses.append(Status("other drivers", WARN, text, {}))
+    if regulator.setpoint is not None or regulator.refusal:
+        statuses.append(_setpoint(regulator))
+    crowded = [
+        f"{audience.topic} has {others} other publisher{'s' * (others > 1)}"
+        for audience in control.link.audiences
+        if (others := node.count_publishers(audience.topic) - 1) > 0
+    ]
+    if crowded:
+        statuses.append(Status("other drivers", WARN, "; ".join(crowded), {}))
     return statuses
 
 
@@ -31,10 +37,17 @@ def _control(regulator: Regulator, control: ControlLoop) -> Status:
     values: dict[str, object] = {"mode": regulator.mode, "saturated_steps": regulator.saturations}
     if not control.running:
         level, text = OK, "inactive"
+    elif not control.enabled:
+        level, text = WARN, f"not enabled, so nothing is sent: {control.link.permission}"
     elif fault := regulator.stopped or regulator.fault:
         # Before the first state, a missing one is only start-up.
         level = ERROR if control.answered else WARN
-        text = "; ".join(filter(None, [f"sending the fallback: {fault}", control.merger.problem]))
+        cause = "" if regulator.stopped or control.hindrance in fault else control.hindrance
+        text = "; ".join(filter(None, [f"sending the fallback: {fault}", cause]))
+    elif not control.fed:
+        level, text = WARN, ": ".join(filter(None, ["waiting for a state", control.hindrance]))
+    elif deafness := control.link.deafness:
+        level, text = WARN, f"the input may not reach the plant: {deafness}"
     elif regulator.saturating:
         level, text = WARN, f"the input saturates, where {_promise(regulator)} does not hold"
     elif regulator.designs.active is not None:
@@ -47,6 +60,16 @@ def _control(regulator: Regulator, control: ControlLoop) -> Status:
     else:
         level, text = OK, "waiting for a design"
     return Status("control", level, text, values)
+
+
+def _setpoint(regulator: Regulator) -> Status:
+    point, flight = regulator.setpoint, regulator.flight
+    values: dict[str, object] = {"commanded": None if point is None else point.tolist()}
+    if trouble := regulator.refusal or (flight and flight.aim.complaint()):
+        return Status("set point", WARN, trouble, values)
+    if flight is None and not regulator.excitation.has_baseline(regulator.mode):
+        return Status("set point", WARN, "the set point waits for a design", values)
+    return Status("set point", OK, "following the commanded set point", values)
 
 
 def _promise(regulator: Regulator) -> str:
@@ -91,10 +114,14 @@ def _timing(control: ControlLoop) -> Status:
         "latency_median_ms": round(1e3 * latencies[len(latencies) // 2], 3),
         "latency_max_ms": round(1e3 * latencies[-1], 3),
     }
-    if control.sampler.lockstep:
+    lockstep = control.sampler.lockstep
+    if (
+        problem := control.link.timing_problem(control.merger, pace, lockstep)
+        or control.passed_over
+    ):
+        level, text = WARN, problem
+    elif lockstep:
         level, text = OK, "the plant waits for each input, so every state counts as a step"
-    elif pace.mismatch:
-        level, text = WARN, pace.mismatch
     elif control.trailing_modes > 1:
         level, text = WARN, "switches come just after their state; publish the mode first"
     else:

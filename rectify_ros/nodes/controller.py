@@ -9,6 +9,8 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_msgs.msg import String
 
+from rectify_ros.arrays import Array
+from rectify_ros.certificate.file import parse_design
 from rectify_ros.data.signals import Delivery
 from rectify_ros.errors import InputError, RectifyError
 from rectify_ros.files import read_text
@@ -21,7 +23,7 @@ from rectify_ros.parameters.settings import Settings, complete_plant, each
 from rectify_ros.runtime.designs import adopt_plant
 from rectify_ros.runtime.regulator import Regulator
 
-_PLANT = ("state_size", "input_size", "modes", "dt")
+_PLANT = ("state_size", "input_size", "modes", "mode.names", "dt")
 
 
 class _Node(LifecycleNode):
@@ -56,13 +58,17 @@ class Controller(Role):
         self._given_plant = {name: settings[name] for name in _PLANT}
         self._parts: tuple[Regulator, ControlLoop] | None = None
         self._stopped = self._offer_text = ""
-        self._offers = Offers()
+        self._offers = Offers(settings)
         self._rolled_back = False
+        self._setpoint: Array | None = None
+        """The last one that was commanded before a clean-up."""
         self._declined = False
         """Whether the last offer was not in use at the last clean-up, as after a rollback."""
         self._automatic: bool = settings["auto_apply"]
         self._error: RectifyError | None = None
-        self._design_tap = self.loop.add(Tap(node, String, "design", depth=1, latched=True))
+        self._design_tap = self.loop.add(
+            Tap(node, String, "design", depth=1, latched=True, lazy=True)
+        )
         self.offer_service("~/apply", self._apply)
         self.offer_service("~/rollback", self._roll_back)
         self.offer_service("~/stop", self._stop)
@@ -123,7 +129,10 @@ class Controller(Role):
                 control.close()
                 self._parts, self._stopped = None, regulator.stopped
                 self._declined = regulator.designs.offered is not None
-                self._rolled_back = regulator.designs.rolled_back
+                self._rolled_back, self._setpoint = (
+                    regulator.designs.rolled_back,
+                    regulator.setpoint,
+                )
         return TransitionCallbackReturn.SUCCESS
 
     def _configure(self) -> None:
@@ -132,16 +141,22 @@ class Controller(Role):
         design = None
         if settings["design_file"]:
             path = Path(settings["design_file"]).expanduser()
-            design = self._offers.read(read_text(path), str(path))
-            adopt_plant(settings, design)
+            text = read_text(path)
+            adopt_plant(settings, parse_design(text, str(path)))
+            complete_plant(settings)
+            design = self._offers.read(text, str(path))
         complete_plant(settings)
         each(settings, "excitation.amplitude", settings["input_size"])
         regulator = Regulator(settings)
+        if regulator.excitation.warning:
+            self.log.warning(regulator.excitation.warning)
         regulator.stopped, regulator.designs.rolled_back = self._stopped, self._rolled_back
         if design is not None:
             regulator.designs.offer(design)
             # Without a gain, the baseline is no controller to go back to.
             regulator.designs.apply(final=not settings["baseline.gain"])
+        if self._setpoint is not None and len(self._setpoint) == settings["state_size"]:
+            regulator.command(self._setpoint)
         self._parts = regulator, ControlLoop(self, regulator)
         if self._offer_text:
             self._consider_offer()

@@ -20,7 +20,9 @@ _MOST_PATIENCE = 5000
 
 def run(job: Job) -> Outcome:
     try:
-        experiment = parse_log(job.data, "the collector's data")
+        experiment = replace(
+            parse_log(job.data, "the collector's data"), mode_names=dict(job.names)
+        )
         design = rectify(experiment, **job.options)
     except RectifyError as error:
         return Outcome("", str(error), isinstance(error, InputError))

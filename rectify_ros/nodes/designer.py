@@ -17,7 +17,7 @@ from rectify_ros.nodes.role import ERROR, OK, WARN, Role, Status
 from rectify_ros.nodes.solver_process import Job, Outcome, SolverProcess
 from rectify_ros.nodes.taps import LATCHED, Tap
 from rectify_ros.parameters.options import DesignOptions
-from rectify_ros.parameters.settings import Settings, in_parameter_terms
+from rectify_ros.parameters.settings import Settings, complete_modes, in_parameter_terms, positions
 
 _GROWTH = 1.25
 """A design is tried again once some mode has this many times the data."""
@@ -32,6 +32,7 @@ _OPTIONAL = (
 class Designer(Role):
     def __init__(self, node: Any, settings: Settings) -> None:
         super().__init__(node, settings, follows_clock=False)
+        complete_modes(settings)
         DesignOptions(**self._options())
         self._progress = self.loop.add(Tap(node, String, "progress", depth=1, latched=True))
         self._client = node.create_client(Trigger, "recorded_data")
@@ -115,6 +116,9 @@ class Designer(Role):
             options[key.replace(".", "_")] = settings[key] or None
         options["objective"] = None if settings["objective"] == "auto" else settings["objective"]
         options["noise"] = settings["noise_kind"]
+        for option, name in (("integral", "integral"), ("angles", "state.angles")):
+            if settings[name]:
+                options[option] = [f"x{position + 1}" for position in positions(settings, name)]
         if settings["eigenvalues_file"]:
             options["eigenvalues"] = read_yaml(settings["eigenvalues_file"]) or {}
         return options
@@ -187,6 +191,7 @@ class Designer(Role):
             options,
             {entry["mode"]: entry["transitions"] for entry in modes},
             "" if self._searching else self._published,
+            tuple(zip(self.settings["modes"], self.settings["mode.names"], strict=False)),
         )
 
     def _finish(self, outcome: Outcome) -> None:

@@ -3,7 +3,7 @@
 import os
 import random
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from rectify_ros.errors import InputError
@@ -35,6 +35,15 @@ def private_domain() -> Iterator[dict[str, str]]:
             yield environment | LOCAL_ONLY | {"ROS_DOMAIN_ID": str(domain)}
             return
     raise InputError("every ROS domain from 1 to 101 is in use on this machine")
+
+
+def joining_advice(environment: Mapping[str, str]) -> str:
+    """Say what another terminal needs to see nodes that run in `environment`."""
+    names = [name for name in ("ROS_DOMAIN_ID", "ROS_LOCALHOST_ONLY") if environment.get(name)]
+    words = " ".join(f"{name}={environment[name]}" for name in names)
+    # The daemon of the `ros2` command keeps the settings that it was started with.
+    restart = "; ros2 daemon stop" * ("ROS_LOCALHOST_ONLY" in names)
+    return f"To see its topics from another terminal: export {words}{restart}" if names else ""
 
 
 def _in_use(domain: int) -> bool:

@@ -1,6 +1,7 @@
 """The single-threaded loop of a node: its taps at once, its services in between."""
 
 import time
+from collections import deque
 from collections.abc import Iterable
 from operator import itemgetter
 from typing import Any
@@ -27,6 +28,9 @@ class Loop:
         self._served = 0.0
         self._taps: list[Tap] = []
         self._simulated = 0.0
+        self._ticks: deque[float] = deque(maxlen=9)
+        self._lazy: dict[int, Tap] = {}
+        """The lazy taps of the last wait, by the addresses of their subscriptions."""
         self.clock = (
             self.add(Tap(node, Clock, "/clock", depth=2000, best_effort=True)) if sim_time else None
         )
@@ -45,19 +49,32 @@ class Loop:
         """ROS time in seconds."""
         return time.time() if self.clock is None else self._simulated
 
+    @property
+    def tick(self) -> float:
+        """The seconds by which /clock usually advances; 0 while that is unknown."""
+        return sorted(self._ticks)[4] if len(self._ticks) == 9 else 0.0
+
     def wait(self, seconds: float) -> None:
         """Sleep until a tap has a message, for `seconds` at most."""
         self._waiting.clear_entities()
+        self._lazy = {}
         for tap in self._taps:
             for subscription in tap.subscriptions:
                 self._waiting.add_subscription(subscription.handle)
+                if tap.lazy:
+                    self._lazy[subscription.handle.pointer] = tap
         self._waiting.wait(int(1e9 * min(max(seconds, 0.0), _SERVICE_PERIOD)))
 
     def take(self) -> list[tuple[Tap, Delivery]]:
         """Return the messages of all taps."""
         # The clock comes last: whatever was sent before these messages has then come, too.
+        woken = self._waiting.get_ready_entities("subscription") if self._lazy else ()
+        ready = [self._lazy.get(pointer) for pointer in woken]
         taken = [
-            (d.time, tap, d) for tap in self._taps if tap is not self.clock for d in tap.take()
+            (d.time, tap, d)
+            for tap in self._taps
+            if tap is not self.clock and (not tap.lazy or tap in ready)
+            for d in tap.take()
         ]
         if self.clock is None:
             return [(tap, d) for _, tap, d in sorted(taken, key=itemgetter(0))]
@@ -66,7 +83,9 @@ class Loop:
         for _, tap, delivery in sorted(ticks + taken, key=itemgetter(0)):
             if tap is self.clock:
                 stamp = delivery.message.clock
-                self._simulated = stamp.sec + 1e-9 * stamp.nanosec
+                before, self._simulated = self._simulated, stamp.sec + 1e-9 * stamp.nanosec
+                if self._simulated > before and not delivery.lost:
+                    self._ticks.append(self._simulated - before)
             else:
                 result.append((tap, delivery._replace(clock=self._simulated)))
         return result

@@ -46,6 +46,8 @@ class Writer:
             for slot in self._slots:
                 slot.pad()
             self.fill(np.zeros(len(paths)), 0.0)
+            if self._stamp is not None:
+                _check_duration(self._message)
         except InputError as error:
             raise InputError(f"topic '{signal.topic}' of type {signal.type}: {error}") from None
 
@@ -70,6 +72,17 @@ class Writer:
             else:
                 _Slot(self._message, self._stamp).set(now * PER_SECOND[self._unit])
         return self._message
+
+
+def _check_duration(message: Any) -> None:
+    """A trajectory controller drops a stamped trajectory that has ended by the time it arrives."""
+    last = next(reversed(getattr(message, "points", ())), None)
+    duration = getattr(last, "time_from_start", None)
+    if duration is not None and not (duration.sec or duration.nanosec):
+        raise InputError(
+            "the trajectory would end as it is sent; add a constant such as "
+            "points[0].time_from_start.nanosec=50000000 to input.constants"
+        )
 
 
 class _Slot:

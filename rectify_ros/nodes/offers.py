@@ -1,12 +1,14 @@
 """The designs that a controller is offered, and what an operator must know before applying one."""
 
 import hashlib
+from collections.abc import Mapping
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.file import parse_design
 from rectify_ros.errors import InputError, RectifyError
-from rectify_ros.runtime.designs import Designs
+from rectify_ros.runtime.designs import Designs, renumbered
 
 IMPROVES = "improves"
 """The key in `provenance` of a design that nobody asked for: the id of the one that it beats."""
@@ -18,7 +20,8 @@ def design_id(text: str) -> str:
 
 
 class Offers:
-    def __init__(self) -> None:
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._settings = settings
         self.rejection = ""
         """Why the last design that came was refused."""
         self.replacement = ""
@@ -31,7 +34,7 @@ class Offers:
         return self._ids[design]
 
     def read(self, text: str, source: str) -> Design:
-        design = parse_design(text, source)
+        design = renumbered(parse_design(text, source), self._settings)
         self._ids[design] = design_id(text)
         return design
 

@@ -1,50 +1,56 @@
-"""A node's view of the plant: its topics, and whether it listens to the input."""
+"""A node's view of the plant: its topics, whether it listens, and what stands in the way.
+
+The controller, the collector and `rectify doctor` all report through this.
+"""
 
 import hashlib
 import math
 import time
-from typing import Any
 
-from rectify_ros.data.signals import Delivery, Signal, Wiring
+from rectify_ros.data.signals import Delivery, Signal
+from rectify_ros.data.wiring import Wiring
+from rectify_ros.nodes import graph
+from rectify_ros.nodes.audience import Audience
 from rectify_ros.nodes.messages import message_type
 from rectify_ros.nodes.role import OK, WARN, Every, Role, Status
 from rectify_ros.nodes.taps import Tap, resolve_topic
+from rectify_ros.runtime.merging import Merger
+from rectify_ros.runtime.rivals import Rivals
+from rectify_ros.runtime.sampling import Pace
+from rectify_ros.runtime.timekeeping import StampWatch, coarse_clock
 
-_ONLOOKERS = ("_ros2cli", "rosbag2", "rectify_collector", "plotjuggler", "rqt", "foxglove")
-_STRANGER_GRACE = 2.5
 MATCHING = 0.25
 """Seconds by which we may see the plant's subscription before it has matched the publisher."""
 
 
 class PlantLink:
-    """Taps the state's topics, and the others in `also`."""
+    """Taps the topics of the state, the mode and the permission; with `inputs`, those too."""
 
-    def __init__(self, role: Role, wiring: Wiring, also: list[Signal], depth: int) -> None:
-        self._role, self._node = role, role.node
-        self.input_name = resolve_topic(role.node, wiring.input.topic)
-        types = [message_type(signal.type) for signal in (*wiring.state, *also)]
-        for signal, type in zip((*wiring.state, *also), types, strict=True):
-            resolve_topic(role.node, signal.topic)
+    def __init__(self, role: Role, wiring: Wiring, depth: int, inputs: bool = False) -> None:
+        self._role, self._wiring, node = role, wiring, role.node
+        self.audiences = [Audience(role, signal) for signal in wiring.inputs]
+        # The mode is read after the state, so one sent just before a state is never missed.
+        signals = [signal for signal in wiring.signals if inputs or signal not in wiring.inputs]
+        types = [message_type(signal.type) for signal in signals]
+        for signal, type in zip(signals, types, strict=True):
+            resolve_topic(node, signal.topic)
             signal.check(type())
         self.signals: dict[Tap, Signal] = {}
-        self.mode_tap: Tap | None = None
-        # The mode is read after the state, so one sent just before a state is never missed.
-        for signal, type in zip((*wiring.state, *also), types, strict=True):
-            if signal is wiring.mode:
+        for signal, type in zip(signals, types, strict=True):
+            if signal is wiring.mode or signal is wiring.enable:
                 first = next(iter(self.signals))
-                tap = Tap(role.node, type, signal.topic, depth=depth, latched=True, sender=first)
-                self.mode_tap = tap
+                tap = Tap(node, type, signal.topic, depth=depth, latched=True, sender=first)
             else:
-                tap = Tap(role.node, type, signal.topic, depth=depth)
+                tap = Tap(node, type, signal.topic, depth=depth)
             self.signals[role.loop.add(tap)] = signal
+        self.mode_tap = next((tap for tap, s in self.signals.items() if s is wiring.mode), None)
         self._state_taps = list(self.signals)[: len(wiring.state)]
-        self._input_tap = next((t for t, s in self.signals.items() if s is wiring.input), None)
-        self._first_seen: dict[bytes, float] = {}
+        self._rivals = {tap: Rivals(self.signals[tap]) for tap in self._state_taps}
+        self._stamps = StampWatch(role.settings["dt"])
         self._senders: list[dict[bytes, float]] = [{} for _ in self._state_taps]
         """When each publisher of each state topic was first seen."""
         self.publisher, self.publisher_since = "", -math.inf
         """A word for the state's newest publishers, and when it replaced another."""
-        self._listeners = 0
         self.subscribed_at = math.inf
         """Wall time from which the plant is taken to have subscribed to the input."""
         self.listened_since = math.inf
@@ -54,17 +60,20 @@ class PlantLink:
         self._last_state = -math.inf
         self._mode_senders: set[bytes] = set()
         self._gap = max(0.2, 2.5 * role.settings["dt"])
+        self._patience = max(1.0, 5 * role.settings["dt"])
         self._survey_due, self._slow_survey_due = Every(0.1), Every(1.0)
 
     def notice(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
-        """Check whether a state that ends a silence comes from a new process."""
+        """Check who sends the states, and whether one that ends a silence is of a new process."""
         state_tap = self._state_taps[0]
         for tap, delivery in deliveries:
+            if len(tap.publishers) > 1 and tap in self._rivals:
+                self._rivals[tap].add(delivery)
             if tap is not state_tap:
                 continue
             if self._mode_senders and delivery.time - self._last_state > self._gap:
                 tap.survey()
-                if _processes(tap) - self._mode_senders:
+                if set(map(graph.incarnation, tap.publishers)) - self._mode_senders:
                     self.restarted_after = self._last_state + self._gap / 2
                     self._mode_senders = set()
             self._last_state = delivery.time
@@ -79,34 +88,85 @@ class PlantLink:
             for tap in self.signals:
                 tap.survey()
             self._name_publisher()
-            self.listened_since, grace = self._find_listener()
-            self.subscribed_at = self.listened_since + grace
+            for audience in self.audiences:
+                audience.survey([info for tap in self._state_taps for info in tap.publishers])
+            self.listened_since = max(audience.since for audience in self.audiences)
+            self.subscribed_at = max(audience.since + audience.grace for audience in self.audiences)
             # A mode that an operator or another node has sent outlives the plant's process.
             if self.mode_tap is not None and time.time() - self._last_state < self._gap:
-                plants = _processes(self._state_taps[0])
-                self._mode_senders = plants if plants & _processes(self.mode_tap) else set()
+                plants, modes = self._state_taps[0].publishers, self.mode_tap.publishers
+                tied = any(graph.same_process(plant, mode) for plant in plants for mode in modes)
+                self._mode_senders = set(map(graph.incarnation, plants)) if tied else set()
+
+    @property
+    def silence(self) -> str:
+        """Which of the state's topics is silent, and why that may be."""
+        quiet = (tap for tap in self._state_taps if time.monotonic() - tap.heard > self._patience)
+        return next((tap.silence() for tap in quiet), "")
+
+    @property
+    def deafness(self) -> str:
+        """Why the actuator may get nothing."""
+        return "; ".join(filter(None, (audience.problem for audience in self.audiences)))
+
+    @property
+    def permission(self) -> str:
+        """What must happen for the controller to be enabled."""
+        tap = next(tap for tap, signal in self.signals.items() if signal is self._wiring.enable)
+        field, values = (self._role.settings[f"enable.{key}"] for key in ("field", "values"))
+        return f"{field} on {tap.name} is not {' or '.join(values)}" if tap.count else tap.silence()
+
+    @property
+    def obstacle(self) -> str:
+        """Why nothing can be learned, although each message looks right."""
+        now = time.time()
+        contested = (tap for tap in self._state_taps if self._rivals[tap].certain(now))
+        return self._coarse_clock() or next(map(self._rivalry, contested), "")
+
+    def timing_problem(self, merger: Merger, pace: Pace, lockstep: bool) -> str:
+        """Name the clock, the stamps or the rate if one of them does not fit. Call it regularly."""
+        self._stamps.add(merger.newest)
+        if coarse := self._coarse_clock():
+            return coarse
+        if lockstep or not (problem := self._stamps.problem or pace.mismatch):
+            return ""
+        if self._role.loop.clock is not None or "use_sim_time" in problem:
+            return problem
+        if self._role.node.count_publishers("/clock"):
+            return f"a simulation publishes /clock, but use_sim_time is false; {problem}"
+        hint = "; if this is a simulation that runs slowly, publish /clock and set use_sim_time"
+        return problem + hint * (problem == pace.mismatch and pace.period > pace.dt)
 
     def report(self) -> list[Status]:
-        patience = max(1.0, 5 * self._role.settings["dt"])
-        optional = len(self._role.settings["modes"]) == 1 or self._role.settings.get("mode.detect")
-        statuses = [
-            self._role.topic_status(tap, math.inf if tap is self.mode_tap else patience)
-            for tap in self.signals
-            if tap.count or not (optional and tap is self.mode_tap)
-        ]
-        values: dict[str, object] = {"subscribers": self._listeners}
-        if self.subscribed_at < math.inf:
-            return [*statuses, Status("plant", OK, "subscribed to the input", values)]
-        text = f"no plant subscribes to {self.input_name}; see input.require_subscriber"
-        return [*statuses, Status("plant", WARN, text, values)]
+        settings, wiring, statuses = self._role.settings, self._wiring, []
+        optional = len(settings["modes"]) == 1 or settings.get("mode.detect")
+        for tap, signal in self.signals.items():
+            if tap.count or not (optional and tap is self.mode_tap):
+                rare = signal is wiring.mode or signal is wiring.enable
+                statuses.append(self._role.topic_status(tap, math.inf if rare else self._patience))
+                if tap in self._rivals and (rivalry := self._rivalry(tap)):
+                    statuses[-1] = statuses[-1]._replace(level=WARN, message=rivalry)
+        values: dict[str, object] = {"subscribers": min(len(a.listeners) for a in self.audiences)}
+        deafness = self.deafness
+        level, text = (WARN, deafness) if deafness else (OK, "subscribed to the input")
+        return [*statuses, Status("plant", level, text, values)]
 
     def close(self) -> None:
         self._role.loop.remove(self.signals)
 
+    def _coarse_clock(self) -> str:
+        return coarse_clock(self._role.loop.tick, self._role.settings["dt"])
+
+    def _rivalry(self, tap: Tap) -> str:
+        if len(tap.publishers) < 2:
+            return ""
+        names = {bytes(info.endpoint_gid)[:16]: graph.node_name(info) for info in tap.publishers}
+        return self._rivals[tap].warning(tap.name, names, time.time())
+
     def _name_publisher(self) -> None:
         now = time.time()
         pairs = zip(self._state_taps, self._senders, strict=True)
-        self._senders = [_first_sights(tap.publishers, seen, now) for tap, seen in pairs]
+        self._senders = [graph.first_sights(tap.publishers, seen, now) for tap, seen in pairs]
         if all(self._senders):
             # After a crash the old plant lingers in the graph, so the newest publisher counts.
             newest = [max(sorted(seen), key=seen.__getitem__) for seen in self._senders]
@@ -114,44 +174,3 @@ class PlantLink:
             if self.publisher and name != self.publisher:
                 self.publisher_since = now
             self.publisher = name
-
-    def _find_listener(self) -> tuple[float, float]:
-        """Return since when the plant seems to listen, and how long to doubt that."""
-        wanted = self._role.settings["input.type"].replace("/msg/", "/")
-        listeners = [
-            info
-            for info in self._node.get_subscriptions_info_by_topic(self.input_name)
-            if info.topic_type.replace("/msg/", "/") == wanted
-            and not info.node_name.startswith(_ONLOOKERS)
-            and (info.node_name, info.node_namespace)
-            != (self._node.get_name(), self._node.get_namespace())
-        ]
-        self._listeners = len(listeners)
-        plants = {_owner(info) for tap in self._state_taps for info in tap.publishers}
-        drivers = {_owner(info) for info in self._input_tap.publishers} if self._input_tap else None
-        # A plant that publishes the input itself is telling what it applied.
-        if not self._role.settings["input.require_subscriber"] or (drivers and drivers <= plants):
-            return -math.inf, 0.0
-        self._first_seen = _first_sights(listeners, self._first_seen, time.time())
-        # As with publishers, the newest counts.
-        own = [self._first_seen[bytes(i.endpoint_gid)] for i in listeners if _owner(i) in plants]
-        if own:
-            return max(own), 0.0
-        # Another node may be the actuator, or only listen while the plant is still starting.
-        return min(self._first_seen.values(), default=math.inf), _STRANGER_GRACE
-
-
-def _first_sights(
-    endpoints: list[Any], known: dict[bytes, float], now: float
-) -> dict[bytes, float]:
-    """Return when each of the endpoints was first seen, by its DDS id."""
-    return {gid: known.get(gid, now) for gid in (bytes(info.endpoint_gid) for info in endpoints)}
-
-
-def _processes(tap: Tap) -> set[bytes]:
-    return {_owner(info)[2] for info in tap.publishers}
-
-
-def _owner(info: Any) -> tuple[str, str, bytes]:
-    """A node's name, and the part of a DDS id that is the same throughout a process."""
-    return info.node_namespace, info.node_name, bytes(info.endpoint_gid[:12])

@@ -15,7 +15,7 @@ from rectify_ros.data.signals import Delivery
 from rectify_ros.errors import InputError
 from rectify_ros.files import set_aside, write_atomic
 from rectify_ros.nodes.role import OK, WARN, Role, Status
-from rectify_ros.nodes.taps import Tap
+from rectify_ros.nodes.taps import LATCHED, Tap
 from rectify_ros.parameters.settings import Settings
 from rectify_ros.plants.simulation import Simulation
 
@@ -37,6 +37,19 @@ class Simulator(Role):
         self._lyapunov = self.loop.add(Tap(node, Float64, "lyapunov"))
         self._input = self.loop.add(Tap(node, Float64MultiArray, "input"))
         self._command = self.loop.add(Tap(node, Int32, "mode_command"))
+        self._commands = self.loop.add(
+            Tap(node, Float64MultiArray, "setpoint_command", latched=True)
+        )
+        n = self._plant.output_size
+        if len(settings["tour"]) % n:
+            raise InputError(f"parameter 'tour' needs {n} values for each set point")
+        self._tour = np.reshape(settings["tour"], (-1, n))
+        self._guide = (
+            node.create_publisher(Float64MultiArray, "setpoint_command", LATCHED)
+            if len(self._tour)
+            else None
+        )
+        self._setpoint = list(settings["setpoint"]) if len(settings["setpoint"]) == n else [0.0] * n
         self._state = node.create_publisher(Float64MultiArray, "state", 10)
         latched = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._mode = node.create_publisher(Int32, "mode", latched)
@@ -57,6 +70,11 @@ class Simulator(Role):
         """The steps since the first disturbance under a design; None once they are saved."""
         self._problem = ""
         self._due = time.monotonic() if settings["autostart"] else math.inf
+        self.log.info(
+            f"simulating the plant '{settings['plant']}', with {n} measurements, "
+            f"{self._plant.input_size} inputs and dt = {self._plant.dt:g} s; "
+            "the parameter plant names another"
+        )
 
     def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
         for tap, delivery in deliveries:
@@ -97,6 +115,7 @@ class Simulator(Role):
         self._input.survey()
         problem, self._problem = self._problem, ""
         text = "waiting for ~/start" if self._due == math.inf else "running"
+        text += f" the plant '{self.settings['plant']}'" * (self._due < math.inf)
         values = {"mode": self._simulation.mode, "steps": self._steps, "regulated": self._regulated}
         status = Status("plant", WARN if problem else OK, problem or text, dict(values))
         return [status, self.topic_status(self._input, 1.0)]
@@ -104,6 +123,9 @@ class Simulator(Role):
     def _on_message(self, tap: Tap, data: Any) -> None:
         if tap is self._lyapunov:
             self._value = data
+        elif tap is self._commands:
+            if len(data) == len(self._x) and np.isfinite(data).all():
+                self._setpoint = list(data)
         elif tap is self._command:
             self._simulation.command(data)
             self.node.set_parameters([Parameter("switching.kind", value="commanded")])
@@ -125,7 +147,9 @@ class Simulator(Role):
             if self._value is None:
                 self._run.clear()
             else:
-                self._run.append([self._simulation.mode, *self._x, *self._u, self._value])
+                row = [self._simulation.mode, *self._x, *self._u, self._value, *self._setpoint]
+                self._run.append(row)
+                self._lead()
         self._streak = self._streak + 1 if self._answered else 0
         self._regulated = self._value is not None
         if self.settings["wait_for_input"] and not self._input.count:
@@ -142,6 +166,13 @@ class Simulator(Role):
         elif not limit and self._run:
             self._run.clear()
 
+    def _lead(self) -> None:
+        """Send the tour's next set point when it is due. The first leg is left to the kick."""
+        length = max(self.settings["kick.period"] // (len(self._tour) + 1), 1)
+        leg, step = divmod(len(self._run or ()), length)
+        if self._guide is not None and not step and 0 < leg <= len(self._tour):
+            self._guide.publish(Float64MultiArray(data=self._tour[leg - 1].tolist()))
+
     def _publish(self) -> None:
         if self._simulation.mode != self._told_mode:
             self._told_mode = self._simulation.mode
@@ -154,9 +185,10 @@ class Simulator(Role):
             return
         rows, self._run = self._run, None
         names = default_names("x", len(self._x)) + default_names("u", len(self._u))
-        lines = ["t,fragment,mode," + ",".join([*names, "V"])]
+        names += ("V", *default_names("r", len(self._x) if self._commands.count else 0))
+        lines = ["t,fragment,mode," + ",".join(names)]
         for step, (mode, *values) in enumerate(rows):
-            cells = [round(step * self._plant.dt, 12), 0, mode, *map(float, values)]
+            cells = [round(step * self._plant.dt, 12), 0, mode, *map(float, values[: len(names)])]
             lines.append(",".join(map(repr, cells)))
         path = self.output_dir / "run.csv"
         try:

@@ -18,6 +18,8 @@ class Job(NamedTuple):
     """The steps so far of each mode for which it is worth waiting, if `data` has too few."""
     to_beat: str = ""
     """The text of a design. The new one counts only if it is clearly better."""
+    names: tuple[tuple[int, str], ...] = ()
+    """The ids and names of the modes, if they have names."""
 
 
 class Outcome(NamedTuple):

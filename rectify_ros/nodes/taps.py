@@ -62,7 +62,8 @@ class Tap:
     """One topic. It is reliable until a best-effort publisher turns up.
 
     With `latched`, a second subscription fetches the value that was sent before we came. A topic
-    too rare to measure its sender's clock borrows that of the `sender` tap.
+    too rare to measure its sender's clock borrows that of the `sender` tap. A `lazy` one is read
+    only when a wait has found a message on it, which may be a turn later than the others.
     """
 
     def __init__(
@@ -75,7 +76,9 @@ class Tap:
         latched: bool = False,
         sender: "Tap | None" = None,
         best_effort: bool = False,
+        lazy: bool = False,
     ) -> None:
+        self.lazy = lazy
         self.name = resolve_topic(node, topic)
         self._node, self._type, self._topic, self._depth = node, type, topic, depth
         self._sender: SenderClock = SenderClock() if sender is None else sender._sender
@@ -91,6 +94,7 @@ class Tap:
         """Monotonic time of the last message."""
         self._seen: deque[int] = deque(maxlen=2 * depth)
         self._sequence: int | None = None
+        self._latest = -math.inf
 
     def take(self) -> list[Delivery]:
         """Return what has come since the last call, oldest first."""
@@ -152,8 +156,11 @@ class Tap:
             lost = max(sequence - self._sequence - 1, 0)
         self._sequence = sequence
         self.lost += lost
-        sent = self._sender.local(sent, received)
-        return Delivery(message, sent, sent, lost)
+        # The estimate of the sender's clock settles during a first burst, which must stay in order.
+        sent = self._latest = min(max(self._sender.local(sent, received), self._latest), received)
+        gid = info.get("publisher_gid") if len(self.publishers) > 1 else None
+        sender = bytes(gid["data"])[:16] if gid and any(gid["data"]) else None
+        return Delivery(message, sent, sent, lost, sender, sequence or None)
 
     def _profile(self) -> QoSProfile:
         policy = ReliabilityPolicy.BEST_EFFORT if self._best_effort else ReliabilityPolicy.RELIABLE

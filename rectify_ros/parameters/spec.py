@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rectify_ros.errors import InputError
+from rectify_ros.files import parse_yaml
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
@@ -23,6 +24,10 @@ class Spec:
     choices: tuple[str, ...] = ()
     live: bool = False
     """Whether it may be changed while the node runs."""
+    several: bool = False
+    """Whether a parameter that is usually one value may be a list."""
+    literal: bool = False
+    """Whether its text stands for a value of any kind, `true` and `false` among them."""
 
     @property
     def takes_auto(self) -> bool:
@@ -44,23 +49,30 @@ class Spec:
             each = "a number, or .inf with a sign"
         else:
             each = "{:.10g} to {:.10g}".format(*self.bounds)
+        if self.several:
+            return f"{each}, or a list of such"
         return f"list, each {each}" if self.is_list else "auto, or " * self.takes_auto + each
 
     def coerce(self, value: Any) -> Any:
         """Return `value` in this parameter's type, wherever its meaning is plain.
 
-        ROS tools hand over `0` for `0.0`, `"5e-06"` for a float, nothing for an empty list and a
-        single value for a list of one.
+        ROS tools hand over `0` for `0.0`, `"5e-06"` for a float, nothing for an empty list, a
+        single value for a list of one, and the text `"[1, 0.5]"` for a list that mixes types.
         """
         if value is None:
             return self.default
-        if not self.is_list:
+        if not (self.is_list or self.several):
             return self._one(value)
-        return tuple(self._one(item) for item in _flatten(value))
+        if isinstance(value, str) and value.lstrip().startswith("["):
+            value = parse_yaml(value, f"the value of '{self.name}'")
+        values = tuple(self._one(item) for item in _flatten(value))
+        return values[0] if self.several and len(values) == 1 else values
 
     def _one(self, value: Any) -> Any:
         if self.takes_auto and isinstance(value, str) and value == "auto":
             return value
+        if self.literal and isinstance(value, bool):
+            return str(value).lower()
         try:
             result = _convert(self.kind, value)
         except (TypeError, ValueError, KeyError, OverflowError):

@@ -6,15 +6,19 @@ everything sent before them has come. The collector and the bag reader both pair
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rectify_ros.data.fragments import Fragments, Row, Sample
-from rectify_ros.data.signals import Delivery, Reading, Signal, wiring_from
-from rectify_ros.runtime.sampling import Merger, Pace
+from rectify_ros.data.signals import Delivery, Reading, Signal
+from rectify_ros.data.wiring import Wiring, wiring_from
+from rectify_ros.runtime.merging import Merger
+from rectify_ros.runtime.sampling import Pace
 
 HOLD = 0.5
 """Seconds for which messages should wait before `release` is asked for them."""
+_OTHER_CLOCK = 1.0
+"""Seconds by which a message may be older than the states are, when sent, on the same clock."""
 
 
 class _Span(NamedTuple):
@@ -28,19 +32,23 @@ class _Span(NamedTuple):
 
 
 class _Track:
-    """The messages of the mode or the input, handed out span by span."""
+    """The messages of a topic other than the state's, handed out span by span."""
 
-    def __init__(self) -> None:
+    def __init__(self, dt: float) -> None:
+        self._dt = dt
         self.queue: deque[Reading] = deque()
         self._latest: Reading | None = None
 
-    def span(self, start: Reading, end: Reading) -> _Span:
+    def span(self, start: Reading, end: Reading, age: float) -> _Span:
+        """`age` is by how much the states' stamps lag the time at which they are sent."""
         before, within, offsets = self._latest, [], []
         forward = end.instant > start.instant
         while self.queue:
             event = self.queue[0]
-            # Stamps say best what belongs together, but only if both sides have them.
-            if forward and None not in (event.stamp, start.stamp, end.stamp):
+            # Stamps say best what belongs together, but only if both sides have them from one
+            # clock. Where the states are old when they are sent, that is part of the plant's delay.
+            stamped = forward and None not in (event.stamp, start.stamp, end.stamp)
+            if stamped and -_OTHER_CLOCK < age - (event.clock - event.instant) < self._dt / 4:
                 offset = event.instant - start.instant
                 due = event.instant < end.instant or event.time < start.time - HOLD
             else:
@@ -67,11 +75,18 @@ class _DoubtError(Exception):
     """Something about a step is not certain."""
 
 
+def _enabled(span: _Span) -> bool:
+    """Whether the permission stood from before the step until its end."""
+    earlier = sum(offset <= 0 for offset in span.offsets)
+    events = [span.before, *span.within][earlier:]
+    return all(event is not None and event.values == [1.0] for event in events)
+
+
 class Aligner:
     """Turns deliveries into rows. `settings` are the collector's, after `complete_plant`."""
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        self.wiring = wiring_from(settings)
+    def __init__(self, settings: Mapping[str, Any], wiring: Wiring | None = None) -> None:
+        self.wiring = wiring or wiring_from(settings)
         self.pace = Pace(settings["dt"])
         self.merger = Merger(self.wiring, settings["state.max_skew"] * settings["dt"])
         self.doubts: Counter[str] = Counter()
@@ -86,9 +101,13 @@ class Aligner:
         """A mode sent up to this time was that of a plant which has since been replaced."""
         self.lockstep = False
         """The plant waits for each input, so an early state is a step too."""
+        self.obstacle = ""
+        """A reason to record nothing, such as a clock that is too coarse."""
         self._settings = settings
+        self._ages: deque[float] = deque(maxlen=8)
         self._states: deque[Reading] = deque()
-        self._modes, self._inputs = _Track(), _Track()
+        self._modes, self._enables = _Track(settings["dt"]), _Track(settings["dt"])
+        self._inputs = [_Track(settings["dt"]) for _ in self.wiring.inputs]
         self._fragments = Fragments(settings, self._count)
         self._earlier: deque[list[float]] = deque(maxlen=16)
         """The last inputs sent before the state at hand."""
@@ -97,13 +116,22 @@ class Aligner:
 
     def add(self, signal: Signal, delivery: Delivery) -> None:
         """Take a message of one of `wiring.signals`. Each topic's must come in order."""
-        reading = signal.read(delivery)
-        if signal is self.wiring.input:
-            self._inputs.queue.append(reading)
-        elif signal is self.wiring.mode:
+        wiring = self.wiring
+        if signal in wiring.state:
+            if state := self.merger.add(wiring.state.index(signal), delivery):
+                self._states.append(state)
+            return
+        if (reading := signal.read(delivery)).foreign:
+            return
+        if reading.absent:
+            missing = signal.fields[reading.absent[0]].text
+            reading = reading._replace(values=None, problem=f"{signal.topic}: {missing} is missing")
+        if signal is wiring.mode:
             self._modes.queue.append(reading)
-        elif state := self.merger.add(self.wiring.state.index(signal), reading):
-            self._states.append(state)
+        elif signal is wiring.enable:
+            self._enables.queue.append(reading)
+        else:
+            self._inputs[wiring.inputs.index(signal)].queue.append(reading)
 
     def release(self, until: float = math.inf) -> Iterator[Row]:
         """Yield the rows that messages sent before `until` settle."""
@@ -114,8 +142,8 @@ class Aligner:
             # The state is silent. Nothing may pile up meanwhile.
             self._states.clear()
             self._open = None
-            self._modes.forget(until - HOLD)
-            self._inputs.forget(until - HOLD)
+            for track in (self._modes, self._enables, *self._inputs):
+                track.forget(until - HOLD)
         yield from self._fragments.release(until)
 
     def finish(self) -> Iterator[Row]:
@@ -123,7 +151,11 @@ class Aligner:
         return self._fragments.release(math.inf)
 
     def _settle(self, state: Reading, following: Reading) -> Iterator[Row]:
-        modes, inputs = self._modes.span(state, following), self._inputs.span(state, following)
+        if state.stamp is not None:
+            self._ages.append(state.clock - state.stamp)
+        step = state, following, min(self._ages, default=0.0)
+        modes, inputs = self._modes.span(*step), [track.span(*step) for track in self._inputs]
+        enabled = self.wiring.enable is None or _enabled(self._enables.span(*step))
         self.pace.add(state.instant)
         if state.time < self.wanted_since:
             self._open = None
@@ -131,8 +163,14 @@ class Aligner:
         try:
             if state.values is None:
                 raise _DoubtError(state.problem)
+            if not enabled:
+                raise _DoubtError("the controller is not enabled; see enable.topic")
+            if self.obstacle:
+                raise _DoubtError(self.obstacle)
+            if not self.lockstep and self.pace.mismatch:
+                raise _DoubtError("the state's rate does not fit dt")
             mode, steady = self._mode(state, modes)
-            u = self._input(state, inputs)
+            u = self._whole([self._input(state, span) for span in inputs])
             if self._inside_step(state, mode, u):
                 self._inner += 1
             elif u is not None:
@@ -143,7 +181,15 @@ class Aligner:
                 raise _DoubtError("the mode switched during the step; see mode.announced")
         except _DoubtError as doubt:
             self._end(str(doubt))
-        self._earlier.extend(event.values for event in inputs.within if event.values)
+        sent = zip(*([event.values for event in span.within] for span in inputs), strict=False)
+        self._earlier.extend(filter(None, map(self._whole, sent)))
+
+    def _whole(self, parts: Sequence[list[float] | None]) -> list[float] | None:
+        """Join what each of the input's topics has carried; None unless all have."""
+        if len(parts) == 1:
+            return parts[0]
+        values = [value for part in parts for value in part or ()]
+        return None if None in parts else [values[i] for i in self.wiring.input_order]
 
     def _mode(self, state: Reading, span: _Span) -> tuple[int, bool]:
         """Return the mode at the state, and whether it surely lasted until the next one."""

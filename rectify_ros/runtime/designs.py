@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,32 @@ def adopt_plant(settings: Settings, design: Design) -> None:
     """Take from a design what the parameters leave open about the plant."""
     settings["state_size"] = settings["state_size"] or design.state_size
     settings["input_size"] = settings["input_size"] or design.input_size
-    settings["modes"] = settings["modes"] or tuple(entry.id for entry in design.modes)
     settings["dt"] = settings["dt"] or design.dt
+    ids = {entry.name: entry.id for entry in design.modes}
+    if settings["mode.names"] and set(settings["mode.names"]) <= ids.keys():
+        settings["modes"] = settings["modes"] or tuple(ids[name] for name in settings["mode.names"])
+    settings["modes"] = settings["modes"] or tuple(entry.id for entry in design.modes)
+    names = {entry.id: entry.name for entry in design.modes}
+    if not settings["mode.names"] and all(names.get(mode) for mode in settings["modes"]):
+        settings["mode.names"] = tuple(names[mode] for mode in settings["modes"])
+
+
+def renumbered(design: Design, settings: Mapping[str, Any]) -> Design:
+    """Return the design with the ids that `mode.names` gives to the names that it stores."""
+    ids = dict(zip(settings["mode.names"], settings["modes"], strict=False))
+    entries = {entry.name: entry for entry in design.modes if entry.name is not None}
+    if not ids or not entries:
+        return design
+    if missing := [name for name in ids if name not in entries]:
+        raise InputError(f"the design has no gain for the modes {missing}; it has {list(entries)}")
+    if all(entries[name].id == mode for name, mode in ids.items()):
+        return design
+    modes, fit = [], dict[int, Any]()
+    for name, mode in ids.items():
+        entry = entries[name]
+        modes.append(replace(entry, id=mode, model=entry.model and replace(entry.model, id=mode)))
+        fit |= {mode: design.fit[entry.id]} if entry.id in design.fit else {}
+    return replace(design, modes=tuple(modes), fit=fit)
 
 
 def stride(design: Design, dt: float) -> int:
@@ -48,7 +73,8 @@ def check_fit(design: Design, settings: Mapping[str, Any]) -> None:
         if not np.allclose(setpoint, design.x_trim, rtol=1e-6, atol=0):
             raise InputError(
                 f"the design holds {design.x_trim.tolist()}, but 'setpoint' is "
-                f"{setpoint.tolist()}; another set point needs another design"
+                f"{setpoint.tolist()}; another set point needs another design, "
+                "or a message on setpoint_command"
             )
     if settings["mode.detect"] and any(entry.model is None for entry in design.modes):
         raise InputError("mode.detect needs the models that `rectify design` stores in a design")

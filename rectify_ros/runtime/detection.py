@@ -38,6 +38,8 @@ class ModeDetector:
         if initial_mode is not None:
             design.mode(initial_mode)
         self._design, self._initial = design, initial_mode
+        self.commanded = False
+        """Whether the loop holds another set point than the design's."""
         self._ids = [entry.id for entry in design.modes]
         n = design.state_size
         models = [(entry, entry.model) for entry in design.modes if entry.model is not None]
@@ -136,8 +138,8 @@ class ModeDetector:
 
     def _broke_certificate(self, before: Array, after: Array) -> bool:
         design = self._design
-        if design.layout.past_inputs:
-            # V includes past inputs, each from the trim of the mode that is in question here.
+        if design.layout.size > len(after) or self.commanded:
+            # V then depends on the trim or the target of the mode that is in question here.
             return False
         old, new = (np.sqrt(abs(z @ design.P @ z) / 2) for z in (before.ravel(), after))
         return bool(new > design.decay * old + design.step_noise)

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from rectify_ros.arrays import Array
+from rectify_ros.data.angles import short_way
 from rectify_ros.errors import InputError
-from rectify_ros.parameters.settings import box, each, vector
+from rectify_ros.parameters.settings import box, each, positions, vector
+from rectify_ros.runtime.rest import resting_input
 
 
 class Dither:
@@ -48,8 +50,9 @@ class Excitation:
     def __init__(self, settings: Mapping[str, Any]) -> None:
         n, m, modes = settings["state_size"], settings["input_size"], settings["modes"]
         self._settings = settings
-        self.trim = vector(settings, "baseline.input", m)
-        self._setpoint = vector(settings, "setpoint", n)
+        self.trim, self.warning = resting_input(settings)
+        self.setpoint = vector(settings, "setpoint", n)
+        self._angles = list(positions(settings, "state.angles"))
         self._envelope = box(settings, "excitation.state_min", "excitation.state_max", n)
         kinds = each(settings, "excitation.kind", m)
         self._dither = Dither(kinds, n, settings["excitation.hold"], settings["seed"])
@@ -73,7 +76,10 @@ class Excitation:
     def input(self, x: Array, mode: int | None, dither: bool) -> Array:
         u = self.trim
         if mode in self._gains:
-            u = u + self._gains[mode] @ (x - self._setpoint)
+            error = x - self.setpoint
+            if self._angles:
+                error[self._angles] = short_way(error[self._angles])
+            u = u + self._gains[mode] @ error
         self.outside = bool((x < self._envelope[0]).any() or (x > self._envelope[1]).any())
         if dither and not self.outside:
             u = u + vector(self._settings, "excitation.amplitude", len(u)) * self._dither.next()

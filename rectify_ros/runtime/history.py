@@ -6,6 +6,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.layout import Layout
+from rectify_ros.data.angles import short_way
 
 _KEPT = 2000
 _BRIDGED = 3
@@ -27,6 +28,8 @@ class History:
         """How many of the newest measurements belong to one motion, bridged ones included."""
         self._since: list[float] | None = None
         """An input that was sent between two measurements, and its mode."""
+        self.angles: list[int] = []
+        """The measurements that are joined the short way."""
         self.unbroken = 0
         """How many steps up to the newest measurement were each one sample time long."""
 
@@ -49,7 +52,9 @@ class History:
             # The plant has held the last input through the samples that we missed.
             rows[last + 1 : self._now] = rows[last]
             if joined:
-                rows[last : self._now, :n] = np.linspace(rows[last, :n], y, advance, endpoint=False)
+                way = y - rows[last, :n]
+                way[self.angles] = short_way(way[self.angles])
+                rows[last : self._now, :n] += np.outer(np.arange(advance) / advance, way)
         if self._since is not None:
             rows[last + (advance > 1) : self._now, n:] = self._since
             self._since, punctual = None, False
@@ -67,21 +72,32 @@ class History:
         """Note an input that answers no measurement."""
         self._since = [*u, np.nan if mode is None else mode]
 
-    def forget(self) -> None:
-        """Take the next measurement for the first of a new motion."""
+    def forget(self, inputs: bool = False) -> None:
+        """Take the next measurement for the first of a new motion. With `inputs`, forget those."""
         self._known = 0
+        if inputs:
+            self._rows[:], self._since = np.nan, None
 
     def past(
-        self, layout: Layout, stride: int, setpoint: Array, trim: Callable[[int | None], Array]
+        self,
+        layout: Layout,
+        stride: int,
+        setpoint: Array,
+        trim: Callable[[int | None], Array],
+        rested: Array | float = 0.0,
     ) -> Array:
-        """Return z without the newest measurement. Before what is known, the plant has rested."""
+        """Return the past in z. Before what is known, the input was the trim plus `rested`."""
         ago = np.minimum(stride * np.arange(1, layout.memory + 1), max(self._known - 1, 0))
         sent = self._rows[self._now - stride * layout.past_inputs : self._now, self._n :]
         efforts = sent[:, :-1].copy()
         modes = np.nan_to_num(sent[:, -1], nan=np.inf)
         for mode in set(modes.tolist()):
             efforts[modes == mode] -= trim(None if mode == np.inf else int(mode))
-        efforts = np.nan_to_num(efforts).reshape(-1, stride, layout.inputs).mean(axis=1)
+        efforts = (
+            np.where(np.isnan(efforts), rested, efforts)
+            .reshape(-1, stride, layout.inputs)
+            .mean(axis=1)
+        )
         errors = self._rows[self._now - ago, : self._n] - setpoint
         return np.concatenate([errors.ravel(), efforts.ravel()])
 

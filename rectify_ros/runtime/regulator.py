@@ -1,11 +1,14 @@
 """Decides the input for each state: the design's law, excitation, or the fallback."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rectify_ros.arrays import Array
+from rectify_ros.certificate.setpoint import checked_setpoint
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import vector
 from rectify_ros.runtime.designs import LARGEST, Designs, input_limits
@@ -45,6 +48,12 @@ class Regulator:
         """The active design at work."""
         self._history = History(settings["state_size"], m)
         self._x: Array | None = None
+        self._forerunner: Flight | None = None
+        """The flight of the design before, until the new one has taken over from it."""
+        self.setpoint: Array | None = None
+        """The last one that was commanded and accepted."""
+        self.refusal = ""
+        """Why the last one that was commanded is not followed."""
 
     @property
     def monitor(self) -> Monitor | None:
@@ -76,6 +85,28 @@ class Regulator:
         """A plant that has just misbehaved is not shaken unasked."""
         return not self.designs.rolled_back or self._settings["excitation.after_rollback"]
 
+    def command(self, setpoint: ArrayLike) -> None:
+        """Steer to `setpoint` from now on, under any design. A refused one changes nothing."""
+        try:
+            point = checked_setpoint(setpoint, self._settings["state_size"])
+            if flight := self._active():
+                flight.command(point)
+                # Now, rather than between a state and its answer.
+                flight.trim(self.mode)
+        except InputError as error:
+            self.refusal = f"refused a set point, and kept the old one: {error}"
+            return
+        self.setpoint = self.excitation.setpoint = point
+        self.refusal = ""
+
+    def pause(self) -> None:
+        """Note that the plant does not get our inputs: the law will start afresh."""
+        self._x = self._forerunner = None
+        self.fault = ""
+        self._history.forget(inputs=True)
+        if self.flight is not None:
+            self.flight.interrupt()
+
     def answer(
         self, x: Array, mode: int | None, follows: bool, dither: bool = True, steps: int = 0
     ) -> Array:
@@ -90,6 +121,8 @@ class Regulator:
             flight.advance(x, steps)
             if flight.detector is not None:
                 mode = flight.detector.mode
+            if self._forerunner is not None:
+                self._take_over(flight, x, steps, mode)
         u = self._decide(x, mode, dither)
         self._history.sent(u, self.mode)
         return u
@@ -120,7 +153,7 @@ class Regulator:
     def fall_back(self, reason: str) -> Array:
         """Return the fallback input for a step without a usable state."""
         self._active()
-        self._x = None
+        self._x = self._forerunner = None
         u = self._safe(reason)
         self._history.sent_between(u, self.mode)
         return u
@@ -155,6 +188,14 @@ class Regulator:
         self.fault = ""
         return u
 
+    def _take_over(self, flight: Flight, x: Array, steps: int, mode: int | None) -> None:
+        """Start the new design's integrators where they go on with the old design's input."""
+        old, self._forerunner = self._forerunner, None
+        if old is not None and mode is not None and mode in self._settings["modes"]:
+            old.advance(x, steps)
+            with suppress(InputError):
+                flight.take_over(old.input(mode), mode)
+
     def _overflow(self) -> Array:
         self._history.forget()
         return self._safe("the input for this state is not finite")
@@ -174,9 +215,14 @@ class Regulator:
         design = self.designs.active
         if design is not (None if self.flight is None else self.flight.design):
             self._lower, self._upper = input_limits(self._settings, design)
+            # What a design has summed up on its way to a rollback is no load to carry on.
+            sound = self._x is not None and not (self.fault or self.alarm)
+            self._forerunner = self.flight if sound and design and design.integral else None
             self.flight = None
             if design is not None:
                 self.flight = Flight(design, self._settings, self._history, self.mode)
+                if self.setpoint is not None:
+                    self.command(self.setpoint)
         return self.flight
 
     def _react(self, cause: str) -> None:

@@ -37,6 +37,8 @@ class PredictionTest:
         self._limit = max(round(_SECONDS / design.dt), _LEAST_STEPS, design.memory + 3)
         self._counts = dict.fromkeys(self._models, 0)
         self._failing: set[int] = set()
+        self._load = np.zeros(n)
+        """The last step's error."""
         self.mode: int | None = None
         """That of the last step that was judged."""
         self.error: float | None = None
@@ -49,10 +51,13 @@ class PredictionTest:
         """Whether the present mode's model has been missing for a while."""
         return self.mode in self._failing
 
-    def update(self, measurements: Array, inputs: Array, y: Array, mode: int) -> bool:
+    def update(
+        self, measurements: Array, inputs: Array, y: Array, mode: int, loaded: bool = False
+    ) -> bool:
         """Judge the step to `y`, and tell whether it is one more miss of a failing model.
 
-        The first arguments are those of `ModeDetector.update`.
+        The first arguments are those of `ModeDetector.update`. If `loaded`, an error that stays
+        the same is a load, and no miss unless another mode explains it.
         """
         self.mode = mode
         if mode not in self._models:
@@ -60,7 +65,8 @@ class PredictionTest:
         known = np.concatenate([(measurements - self._setpoint).ravel(), inputs.ravel(), [1.0]])
         after = y - self._setpoint
         with np.errstate(all="ignore"):
-            error = self._whiteners[mode] @ (after - self._models[mode][0] @ known)
+            load, self._load = self._load, after - self._models[mode][0] @ known
+            error = self._whiteners[mode] @ self._load
             size, missed = float(error @ error) / len(y), False
             if not size <= _DOUBT:
                 size = self._size(mode, known, after)
@@ -68,7 +74,11 @@ class PredictionTest:
                 others = [(self._size(q, known, after), q) for q in self._models if q != mode]
                 best, other = min(others, default=(math.inf, None))
                 beaten = best < min(size / 4, size - _MISS / len(y), _MISS)
-                if missed := beaten or size > _MISS:
+                unexplained = size > _MISS
+                if unexplained and loaded:
+                    # The difference of two errors has up to four times their variance.
+                    unexplained = self._size(mode, known, after - load) > 4 * _MISS
+                if missed := beaten or unexplained:
                     self.likelier = other if beaten else None
         if math.isnan(size):
             return False

@@ -1,46 +1,11 @@
-"""From state messages to samples: joining several topics, and keeping to the sample time."""
+"""From state messages to samples: keeping to the sample time."""
 
 from collections import deque
-
-from rectify_ros.data.signals import Reading, Wiring
 
 RATE_TOLERANCE = 0.1
 _SILENCES = 3
 _RETEST = 5.0
 """Seconds after which a plant in lockstep is kept waiting again, to see that it still is."""
-
-
-class Merger:
-    """Joins the parts of a state once each topic has sent a new one at about the same time."""
-
-    def __init__(self, wiring: Wiring, max_skew: float) -> None:
-        self._order, self._max_skew = wiring.order, max_skew
-        self._parts: list[Reading | None] = [None] * len(wiring.state)
-        self.problem = ""
-        """Why the parts at hand do not make a state."""
-
-    def add(self, index: int, reading: Reading) -> Reading | None:
-        """Take a reading of state signal `index`; return a whole state, or an unusable part."""
-        if len(self._parts) == 1:
-            return reading
-        self._parts[index] = None if reading.values is None else reading
-        if reading.values is None:
-            return reading
-        parts = [part for part in self._parts if part is not None]
-        if len(parts) < len(self._parts):
-            return None
-        stamped = all(part.stamp is not None for part in parts)
-        instants = [part.instant if stamped else part.clock for part in parts]
-        if (skew := max(instants) - min(instants)) > self._max_skew:
-            self.problem = f"the state's topics are {skew:.3g} s apart; see state.max_skew"
-            return None
-        self._parts, self.problem = [None] * len(parts), ""
-        values = [value for part in parts for value in part.values or ()]
-        return reading._replace(
-            stamp=instants[0] if stamped else None,
-            values=[values[i] for i in self._order],
-            lost=min(part.lost for part in parts),
-        )
 
 
 class Pace:
@@ -72,9 +37,13 @@ class Pace:
         step = self.period * max(1, round(self.dt / self.period))
         if abs(step - self.dt) <= RATE_TOLERANCE * self.dt:
             return ""
+        ratio = self.dt / self.period
+        counts = range(max(int(ratio), 1), int(ratio) + 2)
+        rates = " or ".join(f"{count / self.dt:.4g} Hz" for count in counts)
+        times = " or ".join(f"{count * self.period:.2g} s" for count in counts)
         return (
-            f"the state's rate is {1 / self.period:.4g} Hz, "
-            f"but dt = {self.dt:g} s needs {1 / self.dt:.4g} Hz or a multiple"
+            f"the state's rate is {1 / self.period:.3g} Hz, but dt = {self.dt:g} s needs "
+            f"{1 / self.dt:.4g} Hz or a multiple: publish at {rates}, or set dt to {times}"
         )
 
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from rectify_ros.data.fields import FieldPath
-from rectify_ros.data.signals import Delivery, wiring_from
+from rectify_ros.data.signals import Delivery
+from rectify_ros.data.wiring import wiring_from
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import complete_plant, settings_for
 from rectify_ros.parameters.sources import read_parameter_file
@@ -31,8 +32,8 @@ def test_joints_are_found_by_name_in_each_message_and_unused_nan_is_harmless():
     for names, values in ((["a", "arm/b.1"], [1, 2]), (["c", "arm/b.1", "a"], [np.nan, 2, 1])):
         message = Joints(names, np.array(values, dtype=float), np.array([np.nan]))
         assert signal.read(Delivery(message, 0, 0)).values == [2, 1]
-    reading = signal.read(Delivery(Joints(["a"], np.ones(1), np.ones(1)), 0, 0))
-    assert reading.values is None
+    reading = signal.read(Delivery(Joints(["b"], np.ones(1), np.ones(1)), 0, 0))
+    assert reading.foreign
     assert "not 'arm/b.1'" in reading.problem
 
 
@@ -48,12 +49,17 @@ def test_stamps_come_from_the_header_a_field_or_arrival(stamp, seconds, expected
 
 
 def test_the_px4_file_reads_a_message_of_px4s_shape():
-    (signal,) = wiring(
-        input_size=3, **read_parameter_file(config_folder() / "px4.yaml", "/n")
-    ).state
+    px4 = wiring(input_size=3, **read_parameter_file(config_folder() / "px4.yaml", "/n"))
+    (signal,) = px4.state
     message = Message(timestamp=1_500_000, x=1.0, y=2.0, z=3.0, vx=4.0, vy=5.0, vz=6.0, ax=np.nan)
+    vars(message).update(xy_valid=True, z_valid=True, v_xy_valid=True, v_z_valid=True)
     reading = signal.read(Delivery(message, 0, 0))
     assert (reading.stamp, reading.values) == (1.5, [1, 2, 3, 4, 5, 6])
+    message.v_xy_valid = False
+    assert "v_xy_valid is false" in signal.read(Delivery(message, 0, 0)).problem
+    for offboard in (True, False):
+        message = Message(flag_control_offboard_enabled=offboard)
+        assert px4.enable.read(Delivery(message, 0, 0)).values == [offboard]
 
 
 @pytest.mark.parametrize(

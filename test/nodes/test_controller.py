@@ -248,7 +248,7 @@ def test_states_that_queued_up_in_a_stall_raise_no_alarm(ros):
     driver.repeat([0, 0], lambda: len(driver.inputs) > 30)
     process.send_signal(signal.SIGSTOP)
     ros.wait(lambda: ") T " in Path(f"/proc/{process.pid}/stat").read_text())
-    for step in range(1, 8):
+    for step in range(8):
         driver.send([step, step])
         time.sleep(0.02)
     process.send_signal(signal.SIGCONT)

@@ -1,19 +1,20 @@
 """The shipped configurations, each on a plant with that robot's own messages."""
 
 import math
+from collections import deque
 
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import TwistStamped
 from hand_designs import design_text, law
 from nav_msgs.msg import Odometry
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import qos_profile_system_default
 from ros_plants import ForeignPlant
 from sensor_msgs.msg import Imu, JointState
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Float64MultiArray
 from truth import true_rate
 
 from rectify_ros import read_design
@@ -27,7 +28,9 @@ class Arm(ForeignPlant):
         self._states = self.node.create_publisher(JointState, "joint_states", qos)
 
     def subscribe(self):
-        return super().subscribe("forward_effort_controller/commands")
+        topic, qos = "forward_effort_controller/commands", qos_profile_system_default
+        self.node.create_subscription(Float64MultiArray, topic, lambda m: self.apply(m.data), qos)
+        return self
 
     def send(self, x):
         joints = [("shoulder", x[0], x[2]), ("elbow", x[1], x[3]), ("finger", math.nan, math.nan)]
@@ -41,18 +44,28 @@ class Arm(ForeignPlant):
 
 
 class Base(ForeignPlant):
+    """As diff_drive_controller: 50 Hz, a rolling mean as the twist, and no stale command."""
+
     def advertise(self, qos):
-        self._states = self.node.create_publisher(Odometry, "odom", qos)
+        self._speeds = deque(maxlen=5)
+        self._states = self.node.create_publisher(Odometry, "diff_drive_controller/odom", qos)
 
     def subscribe(self):
-        self.node.create_subscription(
-            Twist, "cmd_vel", lambda twist: self.apply([twist.linear.x, twist.angular.z]), 10
-        )
+        topic = "diff_drive_controller/cmd_vel"
+        self.node.create_subscription(TwistStamped, topic, self._obey, qos_profile_system_default)
         return self
+
+    def _obey(self, command):
+        age = self.node.get_clock().now().nanoseconds * 1e-9 - command.header.stamp.sec
+        self.apply([command.twist.linear.x, command.twist.angular.z] if age < 10 else [0, 0])
 
     def send(self, x):
         message = Odometry()
-        message.twist.twist.linear.x, message.twist.twist.angular.z = x.tolist()
+        message.header.frame_id, message.header.stamp = "odom", self.node.get_clock().now().to_msg()
+        self._speeds.append(x)
+        message.twist.twist.linear.x, message.twist.twist.angular.z = np.mean(
+            self._speeds, 0
+        ).tolist()
         self._states.publish(message)
 
 
@@ -70,7 +83,8 @@ def test_ros2_control(ros):
     eye, dt = np.eye(2), 0.02
     A = np.block([[eye, dt * eye], [-0.2 * eye, 0.95 * eye]])
     B = np.vstack([0.01 * eye, [[1.0, 0.2], [0.2, 0.8]]])
-    arm = Arm(ros, LinearPlant(dt, {1: A, 2: A}, {1: B, 2: 0.6 * B})).subscribe()
+    plant = LinearPlant(dt, {1: A, 2: A}, {1: B, 2: 0.6 * B})
+    arm = Arm(ros, plant, qos=qos_profile_system_default).subscribe()
     design, _ = learn(ros, "ros2_control.yaml", decay=0.9)
     assert true_rate(arm.plant, design) <= design.decay + 1e-9
     arm.kick()
@@ -79,11 +93,11 @@ def test_ros2_control(ros):
 
 
 def test_a_mobile_base_holds_its_speed_and_is_left_standing(ros):
-    A, B = {1: 0.8 * np.eye(2), 2: 0.9 * np.eye(2)}, {1: 0.2 * np.eye(2), 2: np.diag([0.08, 0.1])}
-    base = Base(ros, LinearPlant(0.05, A, B), qos=qos_profile_sensor_data).subscribe()
-    design, controller = learn(ros, "mobile_base.yaml", decay=0.7)
-    assert design.mode(2).u_trim == pytest.approx([0.25, 0], abs=1e-9)
-    ros.wait(lambda: np.abs(base.x - [0.2, 0]).max() < 1e-6)
+    plant = LinearPlant(0.02, {1: 0.9 * np.eye(2)}, {1: np.diag([0.08, 0.1])})
+    base = Base(ros, plant, qos=qos_profile_system_default, dwell=0, substeps=5).subscribe()
+    design, controller = learn(ros, "mobile_base.yaml", modes=[1], memory=1, min_transitions=60)
+    assert design.mode(1).u_trim == pytest.approx([0.25, 0], abs=0.02)
+    ros.wait(lambda: np.abs(base.x - [0.2, 0]).max() < 0.01)
     controller.terminate()
     ros.wait(lambda: not base.u.any())
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from rectify_ros.errors import InputError
-from rectify_ros.parameters.settings import in_parameter_terms, misspellings
+from rectify_ros.parameters.settings import in_parameter_terms, misspellings, positions
 from rectify_ros.parameters.sources import read_parameter_file
 from rectify_ros.parameters.table import NODES, SPECS
 
@@ -82,6 +82,18 @@ def test_the_shipped_files_hold_only_valid_parameters(path):
     assert not misspellings(given)
     for name in given.keys() & SPECS.keys():
         SPECS[name].coerce(given[name])
+
+
+def test_a_list_of_mixed_numbers_is_taken_as_ros2_param_set_sends_it():
+    assert SPECS["excitation.amplitude"].coerce("[1, 0.5]") == (1.0, 0.5)
+
+
+def test_states_go_by_their_field_or_their_number():
+    settings = {"state.fields": ("imu:orientation.yaw", "j:position[a:b]")}
+    names = ("x2", "orientation.yaw", "j:position[a:b]")
+    assert positions(settings | {"integral": names}, "integral") == (1, 0)
+    with pytest.raises(InputError, match="names 'x3'; the states are imu:orientation"):
+        positions(settings | {"integral": ("x3",)}, "integral")
 
 
 def manual_row(spec):

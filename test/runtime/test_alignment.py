@@ -150,7 +150,7 @@ def test_inputs_do_not_pile_up_while_the_state_is_silent():
         message = Message(data=np.array([1.0]))
         aligner.add(aligner.wiring.input, Delivery(message, k * DT, k * DT))
         assert not list(aligner.release(k * DT - HOLD))
-    assert len(aligner._inputs.queue) < 100
+    assert len(aligner._inputs[0].queue) < 100
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -267,3 +267,42 @@ def test_the_steps_that_show_a_lag_on_one_input_are_kept(pole, hold):
         rows += fragments.add(last, sample) if last else []
         x, force, last = 0.9 * x + [force, u[1]], pole * force + (1 - pole) * u[0], sample
     assert not doubts and len(rows) == 600
+
+
+def test_steps_are_recorded_only_while_enabled():
+    switches = [
+        ("go", t, Message(data=on)) for t, on in ((0.05, True), (0.35, False), (0.45, True))
+    ]
+    aligner = aligner_for(**{"enable.topic": "go"})
+    assert starts(feed(aligner, [*steady(10), *switches])) == [1, 5, 6, 7]
+    assert any("not enabled" in reason for reason in aligner.doubts)
+
+
+def test_inputs_on_several_topics_make_one_row_and_a_missing_one_none():
+    aligner = aligner_for(
+        input_size=2, **{"input.topic": ["a", "b"], "input.fields": ["b:data", "a:data"]}
+    )
+    events = [event for event in steady() if event[0] != "input"]
+    events += [("a", k * DT + 0.01, Message(data=float(k))) for k in range(8)]
+    events += [("b", k * DT + 0.02, Message(data=-1.0 * k)) for k in range(8) if k != 3]
+    rows = feed(aligner, events)
+    assert starts(rows) == [0, 1, 4, 5] and all(row.u == [-row.x[0], row.x[0]] for row in rows)
+
+
+def test_steps_of_two_and_three_periods_are_not_recorded_as_two_and_a_half():
+    aligner, period = aligner_for(), DT / 2.5
+    states = [("state", k * period, k) for k in range(100)]
+    inputs = [("input", k * period + 0.001, k) for k in range(100) if k % 5 in (0, 2)]
+    assert not feed(aligner, [("mode", -1.0, 1), *states, *inputs])
+    assert "publish at 20 Hz or 30 Hz, or set dt to 0.08 s or 0.12 s" in aligner.pace.mismatch
+
+
+@pytest.mark.parametrize(("state_origin", "input_origin"), [(0, 1e9), (1e9, 0), (-0.3, 0)])
+def test_stamps_from_two_clocks_give_way_to_the_order_of_sending(state_origin, input_origin):
+    aligner = aligner_for(**{"state.stamp": "t", "input.stamp": "t"})
+    events = [("mode", -1.0, 1)]
+    for topic, time, value in steady()[1:]:
+        stamp = time + (state_origin if topic == "state" else input_origin)
+        events.append((topic, time, Message(data=np.array([float(value)]), t=stamp)))
+    rows = feed(aligner, events)
+    assert [(row.x[0], row.u[0]) for row in rows] == [(k, 100 + k) for k in range(7)]
