@@ -1,8 +1,7 @@
 """The arguments that every command which reads logs has in common."""
 
 import argparse
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rectify_ros.cli.progress import progress
 
@@ -43,15 +42,14 @@ def add_data_arguments(parser: argparse.ArgumentParser, *, required: bool = True
     add("--namespace", metavar="NS", help="the namespace in which a bag was recorded")
 
 
-def load_experiment(
-    args: argparse.Namespace, design: "Design | None" = None, paths: Sequence[str] = ()
-) -> "Experiment":
-    """Read DATA, or else `paths`. With a `design`, its channels and mode ids are the default."""
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return those options as keywords of `read_log`."""
+    return {name: getattr(args, name) for name in _OPTIONS}
+
+
+def load_experiment(args: argparse.Namespace, design: "Design | None" = None) -> "Experiment":
+    """Read DATA. With a `design`, its channels and mode ids are the default."""
     from rectify_ros.logs.read import read_log
 
-    options = {name: getattr(args, name) for name in _OPTIONS}
-    if paths and args.data:
-        # The range was chosen for DATA, and says nothing about another log.
-        options.update(start=None, stop=None)
     with progress("reading") as update:
-        return read_log(*(paths or args.data), **options, like=design, progress=update)
+        return read_log(*args.data, **reading_options(args), like=design, progress=update)

@@ -7,7 +7,7 @@ import numpy as np
 from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.data.persistency import assess
-from rectify_ros.report.labels import channel_names, mode_heading
+from rectify_ros.report.labels import mode_heading, signal_names
 from rectify_ros.report.markup import (
     Html,
     bullets,
@@ -55,7 +55,7 @@ def data_section(design: Design, experiment: Experiment | None, comparison: Sequ
             if status.missing or status.advice
         ),
         bullets(experiment.notes),
-        tag("h3", "The certificate against this data") if comparison else "",
+        tag("h3", "The design against this data") if comparison else "",
         tag("p", *comparison[:1]),
         bullets(comparison[1:]),
         _fit(design),
@@ -65,8 +65,9 @@ def data_section(design: Design, experiment: Experiment | None, comparison: Sequ
 
 def _fit(design: Design) -> Html:
     """Return what the design found in the data that it was made from."""
-    states = channel_names(design)[0][: design.state_size]
+    states = signal_names(design)[0]
     summary, levels = [], []
+    first = "process" if design.grade == "certified" else "one-step error"
     for entry in design.modes:
         if (found := entry.evidence) is None:
             continue
@@ -74,8 +75,11 @@ def _fit(design: Design) -> Html:
         noise = _NOISE.get(found.noise, found.noise)
         summary.append((label, f"{found.transitions:,}", f"{found.left_out:,}", noise))
         if found.noise == "estimated":
-            for kind, sigma in (("process", found.process_noise), ("sensor", found.sensor_noise)):
-                levels.append((join(label, f", {kind}"), *(number(value, 2) for value in sigma)))
+            for kind, sigma in ((first, found.process_noise), ("sensor", found.sensor_noise)):
+                if sigma.any() or design.grade == "certified":
+                    levels.append(
+                        (join(label, f", {kind}"), *(number(value, 2) for value in sigma))
+                    )
     if not summary:
         return Html()
     return join(

@@ -1,19 +1,31 @@
 """The report: one HTML file with no script, and nothing to fetch."""
 
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
-from rectify_ros.certificate.decay import overshoot
+from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.errors import InputError
 from rectify_ros.files import write_atomic
 from rectify_ros.report import sections
+from rectify_ros.report.comparison import comparison_section
 from rectify_ros.report.data_section import data_section
+from rectify_ros.report.fit import fit_section
 from rectify_ros.report.markup import Html, bullets, join, number, tag
+from rectify_ros.report.responses import Responses, respond, response_section
+from rectify_ros.report.robustness import (
+    Margins,
+    delay_text,
+    gain_text,
+    margin_section,
+    mode_margins,
+)
+from rectify_ros.report.run import run_section
 from rectify_ros.report.style import STYLE
-from rectify_ros.report.trace import recorded_trace, simulated_trace
+from rectify_ros.report.trace import Trace, recorded_trace, simulated_trace
 from rectify_ros.report.verdict import Opening, decay_text, halving_time, judge
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -29,17 +41,19 @@ def write_report(
     design: Design,
     experiment: Experiment | None = None,
     run: Experiment | None = None,
+    setpoints: Array | None = None,
 ) -> Opening:
     """Write the page about `design`, and return the verdict that it opens with.
 
     `experiment` is data of the plant, to describe and to check the design against. `run` was
-    recorded under the design's control; without it, the design's own models are simulated.
+    recorded under the design's control, and `setpoints` has the one commanded in each of its rows.
     """
     try:
         # A hand-edited file may hold numbers that overflow; the page then shows them as they come.
         with np.errstate(all="ignore"):
             opening = judge(design, experiment)
-            page = _page(opening, design, experiment, run)
+            trace = recorded_trace(design, run, setpoints) if run else simulated_trace(design)
+            page = _page(opening, design, experiment, trace)
     except (np.linalg.LinAlgError, OverflowError):
         raise InputError("the design holds numbers too large to compute with") from None
     write_atomic(path, page)
@@ -47,17 +61,35 @@ def write_report(
 
 
 def _page(
-    opening: Opening, design: Design, experiment: Experiment | None, run: Experiment | None
+    opening: Opening, design: Design, experiment: Experiment | None, trace: Trace | None
 ) -> str:
-    trace = simulated_trace(design) if run is None else recorded_trace(design, run)
-    parts = {
+    sound, parts = opening.tone != "failed", {}
+    figures = [
+        (decay_text(design), "decay per step"),
+        (f"{number(halving_time(design), 3)} s", "to halve \N{SQUARE ROOT}V, at most"),
+    ]
+    if all(entry.model for entry in design.modes):
+        responses = respond(design)
+        margins = {entry.id: mode_margins(design, entry) for entry in design.modes}
+        parts["Responses"] = response_section(design, responses)
+        parts["Margins"] = margin_section(design, margins)
+        parts["Comparison"] = comparison_section(design, responses, margins, sound=sound)
+        figures[1:] = _figures(design, responses, list(margins.values()))
+    else:
+        gain = max(float(np.linalg.norm(entry.F, 2)) for entry in design.modes)
+        figures.append((number(gain), "largest gain (norm)"))
+    if fits := [value for own in design.fit.values() for value in own if value is not None]:
+        figures.append((f"{number(min(fits), 3)} %", "lowest fit to held-out data"))
+    parts |= {
+        "Model fit": fit_section(design, experiment),
         "Data": data_section(design, experiment, opening.comparison),
         "Eigenvalues": sections.eigenvalue_section(design),
         "Gains": sections.gain_section(design),
-        "Certificate": sections.certificate_section(design),
-        "Under switching": join(
-            sections.trajectory_section(design, trace, recorded=run is not None),
-            "" if opening.tone == "failed" else sections.late_mode_section(design),
+        "Certificate" if design.grade == "certified" else "Claim": (
+            sections.certificate_section(design)
+        ),
+        "Recorded run" if trace and trace.flight else "Lyapunov function": join(
+            run_section(design, trace), sections.late_mode_section(design) if sound else ""
         ),
     }
     anchors = {title: title.split()[-1].lower() for title in parts}
@@ -71,7 +103,8 @@ def _page(
     )
     body = tag(
         "main",
-        _top(opening, design),
+        # A refuted design's figures would read as promises.
+        _top(opening, design, figures if sound else []),
         tag("nav", *(tag("a", title, href=f"#{anchor}") for title, anchor in anchors.items())),
         *(tag("section", tag("h2", title), parts[title], id=anchors[title]) for title in parts),
         tag("footer", _origin(design), _CREDIT),
@@ -85,20 +118,33 @@ def _origin(design: Design) -> str:
     return f"Designed{logs} by rectify_ros {version}. " if version else ""
 
 
-def _top(opening: Opening, design: Design) -> Html:
+def _figures(
+    design: Design, responses: Responses, margins: list[Margins | None]
+) -> list[tuple[str, str]]:
+    """Return the worst settling time and margins of any mode."""
+    slowest = max(responses.kick.values(), key=lambda response: response.steps)
+    stable = list(filter(None, margins))
+    worst = None
+    if len(stable) == len(margins):
+        low, high, delay = zip(*map(astuple, stable), strict=True)
+        worst = Margins(max(low), min(high), min(delay))
+    return [
+        (
+            slowest.settling_time(design),
+            "to settle after a kick",
+        ),
+        (gain_text(worst), "gain margin"),
+        (delay_text(design, worst), "delay margin"),
+    ]
+
+
+def _top(opening: Opening, design: Design, figures: list[tuple[str, str]]) -> Html:
     sizes = (
-        (design.state_size, "state"),
+        (design.state_size, "measurement" if design.memory else "state"),
         (design.input_size, "input"),
         (len(design.modes), "mode"),
     )
     plant = ", ".join(f"{count} {kind}{'s' * (count != 1)}" for count, kind in sizes)
-    gain = max(float(np.linalg.norm(entry.F, 2)) for entry in design.modes)
-    figures = (
-        (decay_text(design), "decay per step"),
-        (f"{number(halving_time(design), 3)} s", "to halve \N{SQUARE ROOT}V, at most"),
-        (number(gain), "largest gain (norm)"),
-        (f"{number(overshoot(design.P), 3)} \N{MULTIPLICATION SIGN}", "overshoot, at most"),
-    )
     tiles = (
         tag("div", tag("b", value), tag("span", name, class_="quiet")) for value, name in figures
     )
@@ -109,8 +155,7 @@ def _top(opening: Opening, design: Design) -> Html:
             tag("h1", opening.headline),
             tag("p", opening.text),
             bullets(opening.caveats),
-            class_=f"verdict {opening.tone}",
+            class_=f"verdict {design.grade} {opening.tone}",
         ),
-        # A refuted design's figures would read as promises.
-        tag("div", *(() if opening.tone == "failed" else tiles), class_="figures"),
+        tag("div", *tiles, class_="figures"),
     )

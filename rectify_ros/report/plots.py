@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
-from rectify_ros.arrays import Array, ComplexArray
+from rectify_ros.arrays import Array, ComplexArray, IntArray
 from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.files import write_atomic
@@ -22,22 +22,24 @@ MAX_STEPS = 600
 """More steps than this would blur the mode shading."""
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
-_INK, _GREY, _RED = "#1c2530", "#6b7480", "#b3261e"
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
+INK, GREY, RED = "#1c2530", "#6b7480", "#b3261e"
 _SHADE = 0.2
 _RANGE = 1e-24
 """Logarithmic axes end this far below the peak: what lies lower is round-off."""
 
 
-def save_run_plot(path: str | Path, design: Design, run: Experiment) -> None:
+def save_run_plot(
+    path: str | Path, design: Design, run: Experiment, setpoints: Array | None = None
+) -> None:
     """Write a PNG of the state norm and V along `run`, with the modes shaded."""
-    write_atomic(path, render(run_figure(design, recorded_trace(design, run)), "png"))
+    write_atomic(path, render(run_figure(design, recorded_trace(design, run, setpoints)), "png"))
 
 
 def mode_colour(design: Design, mode: int) -> str:
     """Return the colour that stands for `mode` everywhere; grey if the design lacks it."""
     ids = [entry.id for entry in design.modes]
-    return _COLOURS[ids.index(mode) % len(_COLOURS)] if mode in ids else _GREY
+    return COLOURS[ids.index(mode) % len(COLOURS)] if mode in ids else GREY
 
 
 def shown_steps(trace: Trace) -> slice:
@@ -59,35 +61,33 @@ def run_figure(design: Design, trace: Trace, width: float = 9.0) -> Figure:
         at = np.flatnonzero(cuts)
         axes.plot(np.insert(t, at, np.nan), np.insert(values, at, np.nan), style, **look)
 
-    draw(upper, _plottable(trace.norm[part], _RANGE**0.5), gap, "-", color=_INK, lw=1.4)
-    draw(lower, V, gap, "-", color=_INK, lw=1.4, label="V")
+    draw(upper, _plottable(trace.norm[part], _RANGE**0.5), gap, "-", color=INK, lw=1.4)
+    draw(lower, V, gap, "-", color=INK, lw=1.4, label="V")
     bound = _plottable(trace.bound[part], _RANGE)
-    draw(lower, bound, gap | breach, "--", color=_GREY, lw=1.2, label="certified bound")
+    draw(
+        lower,
+        bound,
+        gap | breach | trace.moved[part],
+        "--",
+        color=GREY,
+        lw=1.2,
+        label=f"{design.grade} bound",
+    )
     if breach.any():
-        lower.plot(t[breach], V[breach], "v", color=_RED, ms=5, label="above the bound")
+        lower.plot(t[breach], V[breach], "v", color=RED, ms=5, label="above the bound")
     if design.decay < 1 and V.min() < design.noise_level < 1e100:
-        lower.axhline(design.noise_level, color=_GREY, ls=":", lw=1.2, label="noise ball")
+        lower.axhline(design.noise_level, color=GREY, ls=":", lw=1.2, label="noise ball")
 
-    starts = np.flatnonzero(np.r_[True, (mode[1:] != mode[:-1]) | gap[1:]])
-    ends = t[np.r_[starts[1:], len(t)] - 1] + design.dt
-    colours = [mode_colour(design, q) for q in mode[starts]]
     for axes, label in ((upper, "distance from the set point"), (lower, "Lyapunov function V")):
-        _style(axes)
+        style_axes(axes)
         axes.set(yscale="log", xlim=(t[0], t[-1] + design.dt))
         axes.set_ylabel(label, fontsize=9)
-        axes.broken_barh(
-            list(zip(t[starts], ends - t[starts], strict=True)),
-            (0, 1),
-            transform=axes.get_xaxis_transform(),
-            facecolors=colours,
-            alpha=_SHADE,
-            linewidth=0,
-        )
+        shade_modes(axes, design, mode, t, gap)
     upper.tick_params(labelbottom=False)
     lower.set_xlabel("time (s)", fontsize=9)
     shades = [
         Patch(facecolor=mode_colour(design, q), alpha=2 * _SHADE, label=f"mode {q}")
-        for q in np.unique(mode)[: len(_COLOURS)]
+        for q in np.unique(mode)[: len(COLOURS)]
     ]
     columns = 7 if width > 6 else 2
     for axes, handles in ((upper, shades), (lower, lower.get_legend_handles_labels()[0])):
@@ -104,13 +104,31 @@ def run_figure(design: Design, trace: Trace, width: float = 9.0) -> Figure:
     return figure
 
 
+def shade_modes(
+    axes: Axes, design: Design, mode: IntArray, t: Array, gap: np.ndarray | None = None
+) -> None:
+    """Colour the background by the active mode. A stretch ends where `gap` is true."""
+    starts = np.flatnonzero(np.r_[True, (mode[1:] != mode[:-1]) | (gap is not None and gap[1:])])
+    if len(starts) > MAX_STEPS:
+        return
+    ends = t[np.r_[starts[1:], len(t)] - 1] + design.dt
+    axes.broken_barh(
+        list(zip(t[starts], ends - t[starts], strict=True)),
+        (0, 1),
+        transform=axes.get_xaxis_transform(),
+        facecolors=[mode_colour(design, q) for q in mode[starts]],
+        alpha=_SHADE,
+        linewidth=0,
+    )
+
+
 def eigenvalue_figure(
     open_loop: ComplexArray, closed_loop: ComplexArray, decay: float, colour: str, reach: float
 ) -> Figure:
     """Draw one mode's eigenvalues with the unit disc, on axes that extend to `reach`."""
     figure = Figure(figsize=(3.2, 3.05), constrained_layout=True)
     axes = figure.add_subplot(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
-    _style(axes)
+    style_axes(axes)
     views = [axes]
     values = np.concatenate([open_loop, closed_loop])
     # Fast sampling puts every eigenvalue next to 1, where they need a magnifying glass.
@@ -122,14 +140,14 @@ def eigenvalue_figure(
         inset.set(xlim=(middle - half, middle + half), ylim=(-half, half))
         inset.tick_params(labelsize=7, length=2, pad=1)
         inset.locator_params(nbins=3)
-        axes.indicate_inset_zoom(inset, edgecolor=_GREY, lw=0.6)
+        axes.indicate_inset_zoom(inset, edgecolor=GREY, lw=0.6)
         views.append(inset)
     for view in views:
-        view.add_patch(Circle((0, 0), 1, fill=False, color=_INK, lw=0.9))
+        view.add_patch(Circle((0, 0), 1, fill=False, color=INK, lw=0.9))
         view.add_patch(Circle((0, 0), min(decay, 1e3), color=colour, alpha=0.12, lw=0))
         view.add_patch(Circle((0, 0), min(decay, 1e3), fill=False, color=colour, lw=0.9, ls="--"))
         view.plot(closed_loop.real, closed_loop.imag, "o", color=colour, ms=6, mec="white", mew=0.6)
-        view.plot(open_loop.real, open_loop.imag, "x", color=_INK, ms=5, mew=1.1)
+        view.plot(open_loop.real, open_loop.imag, "x", color=INK, ms=5, mew=1.1)
     axes.locator_params(nbins=5)
     axes.set_xlabel("real part", fontsize=9)
     axes.set_ylabel("imaginary part", fontsize=9)
@@ -153,9 +171,10 @@ def _plottable(values: Array, span: float) -> Array:
     return np.maximum(values, max(values.max() * span, 1e-100))
 
 
-def _style(axes: Axes) -> None:
-    axes.grid(color=_GREY, alpha=0.2, lw=0.6)
+def style_axes(axes: Axes) -> None:
+    """Give the axes the look that all plots share."""
+    axes.grid(color=GREY, alpha=0.2, lw=0.6)
     axes.set_axisbelow(True)
-    axes.tick_params(labelsize=8.5, color=_GREY)
+    axes.tick_params(labelsize=8.5, color=GREY)
     for side, spine in axes.spines.items():
-        spine.set(color=_GREY, visible=side in ("left", "bottom"))
+        spine.set(color=GREY, visible=side in ("left", "bottom"))

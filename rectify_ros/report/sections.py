@@ -1,4 +1,4 @@
-"""The report's sections on the design: eigenvalues, gains, certificate and trajectory."""
+"""The report's sections on the design: eigenvalues, gains, and what is claimed of V."""
 
 from collections.abc import Sequence
 
@@ -22,13 +22,12 @@ from rectify_ros.report.markup import (
     table,
     tag,
 )
-from rectify_ros.report.trace import Trace
 from rectify_ros.report.verdict import decay_text
 
 _METHODS = {
     "rectify": "the closed loops of all modes share their eigenvectors",
     "approximate": "the closed loops of all modes nearly share their eigenvectors",
-    "lmi": "gains and V come from a semidefinite program",
+    "lmi": "the modes share V, but not their eigenvectors",
     "paper": "shared eigenvectors, from the published nonlinear program",
 }
 _MAX_REACH = 3.0
@@ -80,9 +79,18 @@ def gain_section(design: Design) -> Html:
     trimmed = design.x_trim.any() or any(entry.u_trim.any() for entry in design.modes)
     deviation = join("(x \N{MINUS SIGN} x", tag("sub", "trim"), ")") if trimmed else "x"
     trim = join("u", tag("sub", "trim,q"), " + ") if trimmed else ""
-    law = join("u = ", trim, "F", tag("sub", "q"), " ", "z" if design.delay else deviation)
-    if design.delay:
-        law = join(law, ", where z is ", deviation, " and the inputs that have not yet acted")
+    extras = {
+        "its past values": design.memory,
+        "the inputs sent before" if design.memory else "the inputs that have not yet acted": (
+            design.layout.past_inputs
+        ),
+        "the sums of the errors": design.integral,
+    }
+    held = [name for name, present in extras.items() if present]
+    law = join("u = ", trim, "F", tag("sub", "q"), " ", "z" if held else deviation)
+    if held:
+        law = join(law, ", where z is ", deviation, *(f", {name}" for name in held[:-1]))
+        law = join(law, f" and {held[-1]}")
     parts = [tag("p", law, class_="formula")]
     if design.x_trim.any():
         parts.append(
@@ -99,7 +107,8 @@ def gain_section(design: Design) -> Html:
             class_="quiet",
         )
         parts.append(tag("h3", mode_heading(design, entry.id), norm))
-        parts.append(table(("Input", *states, *(["Trim"] * bool(trimmed))), rows))
+        gains = table(("Input", *states, *(["Trim"] * bool(trimmed))), rows)
+        parts.append(folded(f"The {entry.F.size} gains", gains) if len(states) > 12 else gains)
     rounded = "These numbers are rounded for reading. Run the ones in the design file."
     return join(*parts, tag("p", rounded, class_="quiet"))
 
@@ -115,6 +124,8 @@ def certificate_section(design: Design) -> Html:
         tag("sup", "T"),
         "Pz and z is the deviation from the set point",
     )
+    if design.grade != "certified":
+        claim = join("On the fitted models, ", claim)
     method = ": ".join(filter(None, (design.method, _METHODS.get(design.method))))
     pairs = [("Method", method)]
     if rates := [
@@ -123,14 +134,15 @@ def certificate_section(design: Design) -> Html:
         if entry.model is not None
     ]:
         pairs.append(("Decay, recomputed here", ", ".join(rates)))
-    pairs.append(
-        (
-            "Overshoot",
+    if design.dwell_time:
+        pairs.append(("Dwell time", f"Switches must be at least {design.dwell_time:.3g} s apart."))
+    if design.layout.size == design.state_size + design.delay * design.input_size:
+        growth = (
             "The plain distance from the set point can grow up to "
             f"{number(overshoot(design.P), 3)} times before it falls. "
-            "This is \N{SQUARE ROOT}cond(P), in the units of the log.",
+            "This is \N{SQUARE ROOT}cond(P), in the units of the log."
         )
-    )
+        pairs.append(("Overshoot", growth))
     regions = []
     exact = all(entry.evidence and entry.evidence.noise == "none" for entry in design.modes)
     if design.step_noise and (design.warnings or not exact):
@@ -156,44 +168,9 @@ def certificate_section(design: Design) -> Html:
             parts += [tag("h3", title), bullets(lines)]
     parts.append(folded("The matrix P", _matrix(design.P, states, states)))
     if design.V is not None:
-        columns = default_names("v", len(design.V))
+        columns = default_names("v", design.V.shape[1])
         parts.append(folded("The common basis", _matrix(design.V, states, columns)))
     return join(*parts)
-
-
-def trajectory_section(design: Design, trace: Trace | None, recorded: bool) -> Html:
-    """The state norm and V under switching."""
-    if trace is None:
-        return tag("p", "The file holds no models to simulate. Give a recorded run with --run.")
-    steps, breaches = int(trace.linked.sum()), int(trace.breach.sum())
-    switches = int((trace.linked[1:] & (np.diff(trace.mode) != 0)).sum())
-    origin = (
-        "Recorded under this feedback"
-        if recorded
-        else "Simulated on the fitted models, without noise or offsets"
-    )
-    text = (
-        f"{origin}: {steps:,} steps with {switches:,} mode switch{'es' * (switches != 1)}. V went "
-        f"from a peak of {number(trace.V.max(), 3)} to {number(trace.V[-1], 3)} at the end. "
-    )
-    if breaches:
-        text += f"It rose above the certified bound in {breaches:,} of these steps"
-        text += ": a disturbance does that, and so does a different plant." if recorded else "."
-    else:
-        text += "It kept within the certified bound in every step."
-    caption = "The shading is the active mode. The distance may rise; V must stay under its bound."
-    if len(trace.t) > plots.MAX_STEPS:
-        caption += f" Shown are the {plots.MAX_STEPS} steps around the largest V."
-    wide, narrow = (
-        svg_address(plots.render(plots.run_figure(design, trace, width), "svg"))
-        for width in (9.0, 4.0)
-    )
-    picture = tag(
-        "picture",
-        tag("source", media="(max-width: 600px)", srcset=narrow),
-        tag("img", src=wide, alt="The distance from the set point and V over time"),
-    )
-    return join(tag("p", text), tag("figure", picture, tag("figcaption", caption)))
 
 
 def late_mode_section(design: Design) -> Html:
@@ -215,7 +192,7 @@ def _spectra(design: Design, entry: ModeDesign) -> tuple[ComplexArray, ComplexAr
     """Return the open- and the closed-loop eigenvalues, from the model where there is one."""
     if entry.model is None:
         return np.zeros(0, dtype=complex), entry.eigenvalues
-    n, A, B = design.state_size, entry.model.A, entry.model.B
+    n, A, B = design.layout.measurements.stop, entry.model.A, entry.model.B
     opened, closed = (np.linalg.eigvals(M).astype(complex) for M in (A[:n, :n], A + B @ entry.F))
     return opened[np.argsort(-abs(opened))], closed[np.argsort(-abs(closed))]
 

@@ -17,12 +17,13 @@ li { margin: .2rem 0; }
 footer { margin-top: 2.5rem; padding-top: .6rem; border-top: 1px solid var(--rule); }
 .verdict { --tone: #1b7f45; padding: 1.1rem 1.25rem; border-left: 6px solid var(--tone);
   border-radius: 4px; background: #eff8f2; }
+.verdict.validated { --tone: #0b5fa5; background: #eef5fb; }
 .verdict.caution { --tone: #a86500; background: #fdf6e7; }
 .verdict.failed { --tone: #b3261e; background: #fcefee; }
 .figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(9rem, 1fr));
   gap: .75rem; margin: 1rem 0; }
 .figures div { padding: .6rem .8rem; border: 1px solid var(--rule); border-radius: 4px; }
-.figures b { display: block; font-size: 1.35rem; }
+.figures b { display: block; font-size: 1.2rem; }
 nav { display: flex; flex-wrap: wrap; gap: .2rem 1.2rem; font-size: .9rem; }
 a, summary { color: #0b5fa5; }
 summary { cursor: pointer; }
@@ -51,7 +52,18 @@ img { display: block; width: 100%; height: auto; }
   gap: 0 1.25rem; }
 .discs h3 { margin-top: 0; }
 .discs img { max-width: 23rem; }
+.panels { display: grid; grid-template-columns: repeat(auto-fit, minmax(16rem, 1fr));
+  gap: .2rem .75rem; }
+.panels figure { margin: 0; max-width: 29rem; }
+.panels figcaption { color: var(--ink); font-size: .85rem; padding-left: 16%; }
+.beside { display: grid; grid-template-columns: 1fr 1fr; gap: .75rem; }
+.beside.wide { grid-template-columns: 2fr 1fr; }
+.kind { margin: 0 0 .2rem; border-bottom: 1px solid var(--rule); color: var(--grey);
+  font-size: .85rem; }
+.legend { display: flex; flex-wrap: wrap; gap: 0 1.1rem; font-size: .85rem; }
+.legend i { display: inline-block; width: 1.4em; margin-right: .4em; vertical-align: middle; }
 @media (max-width: 600px) {
+  .beside, .beside.wide { grid-template-columns: 1fr; }
   html { font-size: 14.5px; }
   main { padding: .75rem .75rem 2rem; }
   h1 { font-size: 1.25rem; }

@@ -15,7 +15,7 @@ class Opening:
     """The verdict in plain words."""
 
     tone: str
-    """'certified', 'caution' or 'failed'."""
+    """'sound', 'caution' or 'failed'."""
     headline: str
     text: str
     caveats: tuple[str, ...] = ()
@@ -28,7 +28,8 @@ def judge(design: Design, experiment: Experiment | None) -> Opening:
     try:
         check_design(design)
     except NoDesignError as error:
-        return Opening("failed", "Not certified: do not use this design.", _sentence(str(error)))
+        headline = f"Not {design.grade}: do not use this design."
+        return Opening("failed", headline, _sentence(str(error)))
     comparison, statuses = _compare(design, experiment)
     if "contradicted" in statuses:
         headline = "Contradicted by the data: do not use this design on this plant."
@@ -37,16 +38,31 @@ def judge(design: Design, experiment: Experiment | None) -> Opening:
     count = len(design.modes)
     modes = "both modes" if count == 2 else f"all {count} modes"
     scope = "the plant" if count == 1 else f"{modes}, however they switch"
+    if design.dwell_time:
+        scope = f"{modes}, if switches are at least {design.dwell_time:.3g} s apart"
     promise = (
         f"In every step of {design.dt:.4g} s the distance from the set point, measured by "
         f"\N{SQUARE ROOT}V, shrinks to at most {decay_text(design)} times what it was, "
         f"disturbances aside. It halves within {halving_time(design):.3g} s."
     )
-    if any(entry.model is None for entry in design.modes) and statuses != {"confirmed"}:
+    if any(entry.model is None for entry in design.modes):
+        if statuses == {"confirmed"}:
+            headline = f"Confirmed by the data: this feedback stabilises {scope}."
+            tone = "caution" if design.warnings else "sound"
+            return Opening(tone, headline, promise, design.warnings, comparison)
         headline = f"Not checked: the file claims that this feedback stabilises {scope}."
         text = f"The file holds no model to recompute this claim from: {promise}"
         return Opening("caution", headline, text, design.warnings, comparison)
-    if design.confidence is not None:
+    claim = f"this feedback stabilises {scope}"
+    if design.grade == "validated":
+        claim = f"on the models that the data supports, {claim}"
+        promise = (
+            "The plant is not quite linear, or its noise is not as assumed, so no probability is "
+            "claimed for the true plant: try the design with care. On the worst of these models a "
+            f"deviation shrinks by a factor of {decay_text(design)} in each step of "
+            f"{design.dt:.4g} s in the long run, and halves in {halving_time(design):.3g} s."
+        )
+    elif design.confidence is not None:
         promise += (
             " This holds for every plant that the data allows, "
             f"with {100 * design.confidence:.9g} % confidence."
@@ -56,8 +72,8 @@ def judge(design: Design, experiment: Experiment | None) -> Opening:
     caveats = design.warnings
     if "noisier" in statuses:
         caveats += ("The data given is noisier than the design's noise ball allows for.",)
-    headline = f"Certified{', with warnings' * bool(caveats)}: this feedback stabilises {scope}."
-    return Opening("caution" if caveats else "certified", headline, promise, caveats, comparison)
+    headline = f"{design.grade.capitalize()}{', with warnings' * bool(caveats)}: {claim}."
+    return Opening("caution" if caveats else "sound", headline, promise, caveats, comparison)
 
 
 def decay_text(design: Design) -> str:

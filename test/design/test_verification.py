@@ -135,3 +135,13 @@ def test_a_flight_at_rest_checks_nothing():
 def test_a_flight_at_half_the_rate_is_refused():
     with pytest.raises(InputError, match="no multiple"):
         verify(designed("exact"), replace(fly(PLANT, 20), dt=2 * PLANT.dt))
+
+
+@pytest.mark.parametrize("delay", [0, 1])
+def test_a_certificate_with_integrators_is_checked_like_any_other(delay):
+    plant = replace(PLANT, A={3: PLANT.A[3]}, B={3: PLANT.B[3]})
+    options = {"length": 10, "process": 1e-4, "delay": delay}
+    design = rectify(fly(plant, 400, **options), integral="x1", delay=delay)
+    verdict = verify(design, fly(plant, 4000, seed=1, **options))
+    assert design.grade == "certified" and verdict.modes[0].status == "confirmed"
+    assert not verify(design, fly(replace(plant, B={3: WORN.B[3]}), 400, **options)).passed
