@@ -3,6 +3,9 @@
 import importlib.util
 import os
 import re
+import shutil
+import tempfile
+import weakref
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,23 +13,36 @@ from typing import Any
 
 from rectify_ros.errors import InputError, RectifyError
 from rectify_ros.files import read_yaml
+from rectify_ros.logs import zstd
 from rectify_ros.logs.cells import clean_name
-from rectify_ros.logs.mcap import McapFile, Record, Topic
+from rectify_ros.logs.mcap import MAGIC, McapFile, Record, Topic
 
 _SUFFIXES = (".db3", ".mcap")
+_PACKED = (".zstd", ".zst")
+_DATABASE = b"SQLite format 3"
 _METADATA = "metadata.yaml"
 # Bags hold type definitions from Iron on. A few standard types changed before that.
 _OLD_DISTRIBUTIONS = ("ros2_humble", "ros2_foxy", "ros2_dashing")
 
 
 def is_bag(path: str | Path) -> bool:
-    """Whether `path` is a bag's folder, its metadata or one of its files."""
-    path = Path(path)
-    return (
-        os.path.isdir(os.path.expanduser(path))
-        or path.suffix.lower() in _SUFFIXES
-        or path.name == _METADATA
-    )
+    """Whether `path` is a bag's folder, its metadata or one of its files, compressed or not."""
+    path = Path(os.path.expanduser(path))
+    if os.path.isdir(path) or _plain(path).suffix.lower() in _SUFFIXES or path.name == _METADATA:
+        return True
+    # A look into a pipe would take its first bytes away.
+    readable = os.path.isfile(path) and os.access(path, os.R_OK)
+    return readable and _start(path).startswith((MAGIC, _DATABASE, zstd.MAGIC))
+
+
+def _plain(file: Path) -> Path:
+    """Return the name that a file had before it was compressed."""
+    return file.with_suffix("") if file.suffix.lower() in _PACKED else file
+
+
+def _start(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(len(_DATABASE))
 
 
 class Bag:
@@ -45,7 +61,7 @@ class Bag:
                 raise InputError(
                     f"{self.source} is a ROS 2 bag; reading it needs `pip install rosbags`"
                 )
-            self._stores = [McapFile(p) if p.suffix.lower() == ".mcap" else p for p in parts]
+            self._stores = list(map(self._store, parts))
             for store in self._stores:
                 self._list(store)
 
@@ -58,7 +74,7 @@ class Bag:
                     store.records(topics) if isinstance(store, McapFile) else _read(store, topics)
                 )
                 for record in found:
-                    records.append(record)
+                    records.append(record._replace(data=zstd.unpack_message(record.data)))
                     if len(records) % 4096 == 0:
                         progress(f"{self.source}, message {len(records):,}")
         return records
@@ -108,7 +124,7 @@ class Bag:
             raise InputError(f"cannot read the bag {self.source}: {cause}") from None
 
     def _parts(self) -> list[Path]:
-        """Return the files to read, or the folder itself if rosbag2 has compressed them."""
+        """Return the files to read."""
         if not self._path.is_dir():
             return [self._path]
         if (self._path / _METADATA).exists() and (content := read_yaml(self._path / _METADATA)):
@@ -117,15 +133,43 @@ class Bag:
                 files = [self._path / Path(name).name for name in details["relative_file_paths"]]
             except (KeyError, TypeError):
                 raise InputError(f"{self._path / _METADATA} does not describe a bag") from None
-            if missing := [file.name for file in files if not file.exists()]:
-                raise InputError(f"the bag {self.source} lacks its file {clean_name(missing[0])}")
-            packed = str(details.get("compression_mode") or "none").lower() != "none"
-            return [self._path] if packed else files
-        files = [file for file in self._path.iterdir() if file.suffix in _SUFFIXES]
-        if not files:
-            raise InputError(f"{self.source} is a folder but no bag; name the CSV files in it")
-        self.notes.append(f"there is no {_METADATA}, so all files in the folder are read")
-        return sorted(files, key=lambda file: (len(file.name), file.name))
+        else:
+            files = [file for file in self._path.iterdir() if _plain(file).suffix in _SUFFIXES]
+            if not files:
+                raise InputError(f"{self.source} is a folder but no bag; name the CSV files in it")
+            self.notes.append(f"there is no {_METADATA}, so all files in the folder are read")
+            files.sort(key=lambda file: (len(_plain(file).name), file.name))
+        # A recorder that dies while it compresses leaves both files, and the plain one is whole.
+        parts = []
+        for file in files:
+            forms = (_plain(file), file, Path(f"{file}{_PACKED[0]}"))
+            if (found := next(filter(Path.exists, forms), None)) is None:
+                raise InputError(f"the bag {self.source} lacks its file {clean_name(file.name)}")
+            parts.append(found)
+        return list(dict.fromkeys(parts))
+
+    def _store(self, file: Path) -> McapFile | Path:
+        """Return an MCAP file or the path of a database, whatever the file is called."""
+        name = clean_name(file.name)
+        if packed := _start(file).startswith(zstd.MAGIC):
+            file, source = self._scratch() / _plain(file).name, file
+            if not zstd.unpack_file(source, file):
+                self.notes.append(f"{name} ends in the middle of its compressed data")
+        if _start(file).startswith(MAGIC) or file.suffix.lower() == ".mcap":
+            return McapFile(file)
+        if packed and not _start(file).startswith(_DATABASE):
+            raise InputError(f"{name} is compressed with zstd and holds no bag; unpack it first")
+        if file.suffix != ".db3":
+            # rosbags goes by the suffix.
+            file, source = self._scratch() / "bag.db3", file
+            file.symlink_to(source.resolve())
+        return file
+
+    def _scratch(self) -> Path:
+        """Return an empty folder that lasts as long as this object."""
+        folder = tempfile.mkdtemp(prefix="rectify_bag_")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return Path(folder)
 
     def _list(self, store: McapFile | Path) -> None:
         from rosbags.rosbag2 import Reader

@@ -1,8 +1,7 @@
 """A bag to a flight: its messages are replayed through the collector's own pairing."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,31 +16,21 @@ from rectify_ros.limits import MAX_MODES, check_channels
 from rectify_ros.logs import bag_times
 from rectify_ros.logs.account import counted
 from rectify_ros.logs.bag_bands import with_bands
+from rectify_ros.logs.bag_clock import CLOCK, Clock, ros_clock
 from rectify_ros.logs.bag_file import Bag
+from rectify_ros.logs.bag_streams import Stream, Timeline, received, timeline
 from rectify_ros.logs.bag_topics import bag_settings
 from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import clean_name, fold
 from rectify_ros.logs.clock import RATE_TOLERANCE, find_sampling, typical_step
-from rectify_ros.logs.mcap import Record
 from rectify_ros.logs.request import Request
 from rectify_ros.parameters.settings import Settings
 from rectify_ros.runtime.alignment import HOLD, Aligner
 
-_CLOCK = "/clock"
 _SAMPLE = 3000
 """So many messages of a topic show its rate."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Stream:
-    """One topic's messages, in the order of their times."""
-
-    records: Sequence[Record]
-    times: Array
-    decode: Callable[[bytes], Any]
-
-    def first(self) -> Any:
-        return next(m for record in self.records if (m := self.decode(record.data)) is not None)
+_WALL_TIME = 10**18
+"""In nanoseconds, the year 2001. Simulations count from zero."""
 
 
 def read_bag(bag: Bag, request: Request) -> Experiment:
@@ -49,8 +38,8 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
     settings, given = bag_settings(bag, request)
     needed = [*settings["state.topic"], *settings["input.topic"]]
     needed += filter(None, [settings["enable.topic"]])
-    names = {*needed, settings["mode.topic"], _CLOCK}
-    streams, sent = _streams(bag, names, request)
+    names = {*needed, settings["mode.topic"], CLOCK}
+    streams = received(bag, names, request.progress)
     for topic in needed + [settings["mode.topic"]] * bool(
         request.mode or request.bands or len(settings["modes"]) > 1
     ):
@@ -60,18 +49,22 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
         _complete(settings, streams, request, bag.notes)
     except InputError as error:
         raise InputError(f"{bag.source}: {error}") from None
-    clock = _ros_clock(streams.get(_CLOCK), given.get("use_sim_time"), bag.notes)
+    wiring = wiring_from(settings)
+    line = timeline(streams, wiring, bag.notes)
+    streams, clock = line.streams, ros_clock(line, wiring, given.get("use_sim_time"), bag.notes)
+    if clock is None and given.get("use_sim_time"):
+        _check_without_clock(settings, line, bag)
+    clock = clock or (lambda times: times)
     total = len(streams[settings["state.topic"][0]].records)
     since, outside = _keep_span(settings, streams, clock, request, bag.source)
     decimate = _choose_dt(settings, streams, clock, request, bag.source)
 
-    wiring = wiring_from(settings)
     if request.bands:
         place = settings["mode.topic"], settings["mode.field"]
         wiring = with_bands(wiring, *place, request.bands)
     aligner = Aligner(settings, wiring)
     aligner.wanted_since = since
-    if not sent:
+    if not line.exact:
         _restore_order(settings, streams, bag.notes)
     rows = _replay(aligner, streams, clock, request, bag.source)
     left_out = {request.span.reason: outside, "in no transition": total - outside - len(rows)}
@@ -104,23 +97,8 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
     )
 
 
-def _streams(bag: Bag, topics: set[str], request: Request) -> tuple[dict[str, _Stream], bool]:
-    """Return the topics that have messages, and whether their times are those of sending."""
-    records = bag.records(topics, request.progress)
-    sent = bag_times.has_send_times(records)
-    # Seconds since 1970 as floats would round away the order of messages close in time.
-    origin = min((record.received for record in records), default=0)
-    streams = {}
-    for topic in {record.topic for record in records}:
-        own = [record for record in records if record.topic == topic]
-        own.sort(key=lambda record: record.sent if sent else record.received)
-        times = np.array([((r.sent if sent else r.received) - origin) / 1e9 for r in own])
-        streams[topic] = _Stream(own, times, bag.decoder(topic, [r.data for r in own[:10]]))
-    return streams, sent
-
-
 def _complete(
-    settings: Settings, streams: Mapping[str, _Stream], request: Request, notes: list[str]
+    settings: Settings, streams: Mapping[str, Stream], request: Request, notes: list[str]
 ) -> None:
     """Take from the messages what a live collector must be told: sizes and modes."""
     for kind in ("state", "input"):
@@ -186,7 +164,7 @@ def _complete(
         settings["modes"] = (*modes, modes[-1] + 1)
 
 
-def _name_modes(settings: Settings, stream: _Stream | None) -> None:
+def _name_modes(settings: Settings, stream: Stream | None) -> None:
     """Number the names in a text field by the alphabet, unless the parameters list them."""
     if stream is None or settings["mode.names"]:
         return
@@ -202,27 +180,26 @@ def _name_modes(settings: Settings, stream: _Stream | None) -> None:
     settings.update({"mode.names": tuple(names), "modes": tuple(range(1, len(names) + 1))})
 
 
-def _ros_clock(
-    stream: _Stream | None, wanted: object, notes: list[str]
-) -> Callable[[Array], Array]:
-    """Return the map from the bag's times to the nodes' time, which differs in a simulation."""
-    if stream is None or wanted is False:
-        return lambda times: times
-    ticks = [getattr(stream.decode(record.data), "clock", None) for record in stream.records]
-    at = stream.times[[tick is not None for tick in ticks]]
-    values = np.array([tick.sec + 1e-9 * tick.nanosec for tick in ticks if tick is not None])
-    if len(at) < 2 or (
-        not wanted and abs(np.ptp(values) - np.ptp(at)) <= RATE_TOLERANCE * np.ptp(at)
-    ):
-        return lambda times: times
-    notes.append(f"time is taken from {_CLOCK}")
-    return lambda times: values[np.maximum(np.searchsorted(at, times, "right") - 1, 0)]
+def _check_without_clock(settings: Settings, line: Timeline, bag: Bag) -> None:
+    """Refuse to take a simulation's sample time from a wall clock, unless stamps bear it out."""
+    signal = wiring_from(settings).state[0]
+    stream = line.streams[signal.topic]
+    stamped = signal.read(Delivery(stream.first(), 0, 0)).stamp is not None
+    if stamped or stream.records[0].received < _WALL_TIME:
+        return
+    text = (
+        f"use_sim_time is set, but the bag has no {CLOCK} and {signal.topic} no stamps, so nothing "
+        f"shows the simulated time. Record {CLOCK} too, or record with --use-sim-time"
+    )
+    if not settings["dt"]:
+        raise InputError(f"{bag.source}: {text}")
+    bag.notes.append(text)
 
 
 def _keep_span(
     settings: Settings,
-    streams: dict[str, _Stream],
-    clock: Callable[[Array], Array],
+    streams: dict[str, Stream],
+    clock: Clock,
     request: Request,
     source: str,
 ) -> tuple[float, int]:
@@ -234,21 +211,21 @@ def _keep_span(
     inside = np.flatnonzero(request.span.holds(elapsed, source))
     # The pairing needs the state before the first, and the one after the last.
     edges = states[np.clip([inside[0] - 1, inside[-1] + 1], 0, len(states) - 1)]
-    for topic in streams.keys() - {_CLOCK}:
+    for topic in streams.keys() - {CLOCK}:
         stream, is_state = streams[topic], topic in settings["state.topic"]
         shift = request.input_shift * (topic in settings["input.topic"] and not is_state)
         low, high = np.searchsorted(stream.times + shift, edges).tolist()
         # A mode or an input that was sent earlier may still be in force.
         keep = slice(max(low - 1, 0), high + 1)
-        streams[topic] = _Stream(stream.records[keep], stream.times[keep], stream.decode)
+        streams[topic] = Stream(stream.records[keep], stream.times[keep], stream.decode)
     since = (edges[0] + states[inside[0]]) / 2 if inside[0] else -np.inf
     return float(since), len(states) - len(inside)
 
 
 def _choose_dt(
     settings: Settings,
-    streams: Mapping[str, _Stream],
-    clock: Callable[[Array], Array],
+    streams: Mapping[str, Stream],
+    clock: Clock,
     request: Request,
     source: str,
 ) -> int:
@@ -278,7 +255,7 @@ def _choose_dt(
     return sampling.decimate
 
 
-def _restore_order(settings: Settings, streams: dict[str, _Stream], notes: list[str]) -> None:
+def _restore_order(settings: Settings, streams: dict[str, Stream], notes: list[str]) -> None:
     states = streams[settings["state.topic"][0]].times
     repairs: list[tuple[str, Callable[[Array, Array, float], Array]]]
     repairs = [(topic, bag_times.inputs_after_states) for topic in settings["input.topic"]]
@@ -296,8 +273,8 @@ def _restore_order(settings: Settings, streams: dict[str, _Stream], notes: list[
 
 def _replay(
     aligner: Aligner,
-    streams: Mapping[str, _Stream],
-    clock: Callable[[Array], Array],
+    streams: Mapping[str, Stream],
+    clock: Clock,
     request: Request,
     source: str,
 ) -> list[Row]:
