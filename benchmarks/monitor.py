@@ -4,7 +4,9 @@ python -m benchmarks.monitor
 """
 
 import argparse
+import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +18,11 @@ from rectify_ros.runtime.designs import adopt_plant
 from rectify_ros.runtime.regulator import Regulator
 
 NOISE = np.array([1e-4, 1e-4, 2e-3, 2e-3])
-KICK = 0.15
+KICK, REACH, LOAD = 0.15, 0.3, 1.0
 HEADER = (
     "| arm | design | right labels: alarms by V | by prediction | wrong label: flagged "
     "| after, median | at most | inferred mode: late by, median | at most | false changes "
-    "| alarms |\n" + "|---" * 11 + "|"
+    "| alarms | set points: alarms | called impossible | worst miss |\n" + "|---" * 14 + "|"
 )
 
 
@@ -90,6 +92,42 @@ def right_labels(arm: Any, design: Design, seconds: float) -> tuple[int, int]:
     return by_value, by_prediction
 
 
+def commanded(arm: Any, design: Design, seconds: float) -> tuple[int, int, float]:
+    """Step and ramp to random poses. Return the samples in alarm, complaints, the worst miss."""
+    loop, alarms, complaints, miss = Loop(arm, design, 2), 0, 0, 0.0
+    regulator, pose = loop.regulator, arm.setpoint
+    for leg in range(round(seconds / 5)):
+        start, pose, mode = pose, arm.setpoint.copy(), 1 + leg // 2 % 2
+        pose[:2] += loop.rng.uniform(-REACH, REACH, 2)
+        for t in loop.run(5, mode, mode):
+            regulator.command(start + (pose - start) * min(t, 1) if leg % 2 else pose)
+            alarms += regulator.alarm
+        assert regulator.flight is not None
+        complaints += any(regulator.flight.aim.target(q).obstacle for q in arm.modes)
+        miss = max(miss, float(np.abs(arm.measure() - pose)[:2].max()))
+    return alarms, complaints, miss
+
+
+def overshoot(arm: Arm, design: Design, first: float, limit: float) -> tuple[float, float]:
+    """Command the shoulder by `first` rad for 5 s, then to its pose, under a limit on its torque.
+
+    Return the overshoot as a share of the way back, and the seconds spent at the limit.
+    """
+    law = replace(design, input_max=np.array([limit, arm.max_torque])).controller()
+    y, away, angles, torques = arm.reset(), arm.setpoint.copy(), [], []
+    away[0] += first
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for setpoint in [arm.setpoint] * 300 + [away] * 500 + [arm.setpoint] * 500:
+            # The load, which the model does not know, takes away what it thinks is in reach.
+            seen = y + NOISE[: len(y)] * rng.standard_normal(len(y))
+            y = arm.step((u := law.step(seen, 1, setpoint)) - [LOAD, 0], 1)
+            angles.append(y[0] - arm.pose[0])
+            torques.append(u[0])
+    return -min(angles[800:]) / angles[799], arm.dt * torques[300:800].count(limit)
+
+
 def wrong_label(arm: Any, design: Design, seed: int) -> float:
     """Return the seconds until the predictions flag a switch of the payload alone, or the label."""
     loop, first = Loop(arm, design, seed), 1 + seed % 2
@@ -116,6 +154,7 @@ def inferred(arm: Any, design: Design, seconds: float) -> tuple[list[float], int
 def row(name: str, arm: Any, design: Design, seconds: float) -> str:
     flagged = np.array([wrong_label(arm, design, seed) for seed in range(40)])
     delays, wrong, alarms = inferred(arm, design, seconds / 5)
+    toured = commanded(arm, design, seconds / 5)
     cells = [
         name,
         f"{design.grade}, memory {design.memory}, dt {design.dt:g} s",
@@ -124,6 +163,8 @@ def row(name: str, arm: Any, design: Design, seconds: float) -> str:
         *(f"{f(times):.2f} s" for times in (flagged, delays) for f in (np.median, np.max)),
         wrong,
         alarms,
+        *toured[:2],
+        f"{1e3 * toured[2]:.1f} mrad",
     ]
     return f"| {' | '.join(map(str, cells))} |"
 
@@ -133,10 +174,21 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=600, help="flown with right labels")
     seconds = parser.parse_args().seconds
     print(HEADER)
+    lines = [
+        "",
+        "| arm | overshoot of a free step | after time at a limit | that time |",
+        "|---" * 4 + "|",
+    ]
     for name, arm in (("encoders", Arm()), ("encoders and rates", Arm(rates=True))):
         limits = {"input_min": -arm.max_torque, "input_max": arm.max_torque}
-        design = rectify(record(arm), setpoint=arm.setpoint, **limits)
-        print(row(name, arm, design, seconds), flush=True)
+        log = record(arm)
+        for kind, integral in (("", None), (", integrators", ["x1", "x2"])):
+            design = rectify(log, setpoint=arm.setpoint, integral=integral, **limits)
+            print(row(name + kind, arm, design, seconds), flush=True)
+        free, _ = overshoot(arm, design, 0.2, arm.max_torque)
+        held, time = overshoot(arm, design, 0.4, arm.trim(1, (0.7, 0.8))[0] + LOAD)
+        lines.append(f"| {name}{kind} | {free:.1%} | {held:.1%} | {time:.1f} s |")
+    print("\n".join(lines))
 
 
 if __name__ == "__main__":

@@ -18,10 +18,11 @@ from typing import Any
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from scipy.linalg import block_diag
+from scipy.linalg import solve_discrete_are
 from std_msgs.msg import Bool, Float64, Float64MultiArray, Int32
 
 from rectify_ros import Design, rectify_model, write_design
+from rectify_ros.certificate.decay import mode_decay
 from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.data.signals import Delivery
@@ -81,12 +82,14 @@ def round_trips(port: Port, loop: Loop, count: int) -> list[float]:
 
 def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
     loop = Loop(node, sim_time=False)
-    names = {"given": "", "memory": " with a memory of 8"}
+    names = {"given": "", "memory": " with a memory of 8, two integrators and a set point"}
     ports = [Port(node, loop, name) for name in ("echo", *names)]
     # Subscribed, so that the controller really sends its monitoring topics.
     for type, name in ((Float64, "lyapunov"), (Float64, "lyapunov_ratio"), (Bool, "alarm")):
         for namespace in names:
             Tap(node, type, f"/{namespace}/{name}", depth=1)
+    setpoints = node.create_publisher(Float64MultiArray, "/memory/setpoint_command", LATCHED)
+    setpoints.publish(Float64MultiArray(data=[0.2] * 6))
     echo = [sys.executable, "-m", "benchmarks.nodes_echo"]
     commands = [
         node_command(
@@ -102,26 +105,25 @@ def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
         for _ in range(40):
             for port, own in zip(ports, times, strict=True):
                 own += round_trips(port, loop, 250)
-    for label, share, target in (("median", 50, 1.25), ("99th percentile", 99, 1.5)):
+    for label, share, target in (("median", 50, 1.1), ("99th percentile", 99, 1.5)):
         peer, *others = 1e3 * np.percentile(times, share, axis=1)
         for kind, ours in zip(names.values(), others, strict=True):
             text = f"{ours:.2f} ms, {ours / peer:.2f} times the echo's {peer:.2f} ms"
             yield f"round trip{kind}, {label} (at most {target} times)", text
 
 
-def with_memory(design: Design, memory: int) -> Design:
-    """Return the same loop on a z that carries the past too, which costs as much as any other."""
-    layout, n = Layout(design.state_size, design.input_size, memory), design.state_size
-    rest, modes = layout.size - n, []
-    for entry in design.modes:
-        A = np.pad(PLANT.A[entry.id], ((0, 0), (0, rest)))
-        certain = np.zeros((n, n)), np.zeros((1, layout.size + layout.inputs))
-        model = ModeModel(entry.id, A, PLANT.B[entry.id], *certain, None, np.eye(n))
-        F = np.pad(entry.F, ((0, 0), (0, rest)))
-        modes.append(replace(entry, F=F, model=layout.completed(model)))
-    ages = np.r_[np.repeat(np.arange(memory), n), np.repeat(np.arange(memory)[::-1], layout.inputs)]
-    P = block_diag(design.P, np.diag(1e-4 * np.linalg.eigvalsh(design.P)[0] * 0.8**ages))
-    return replace(design, modes=tuple(modes), memory=memory, P=P, V=None, decay=0.95)
+def with_memory(design: Design, memory: int, integral: tuple[int, ...]) -> Design:
+    """Return a design of that size, the LQR of one plant: a step costs as much as any other."""
+    n, m = design.state_size, design.input_size
+    layout = Layout(n, m, memory, integral=integral)
+    A = np.pad(PLANT.A[1], ((0, 0), (0, layout.size - n)))
+    certain = np.zeros((n, n)), np.zeros((1, layout.size + m))
+    model = layout.completed(ModeModel(1, A, PLANT.B[1], *certain, None, np.eye(n)))
+    P = solve_discrete_are(model.A, model.B, np.eye(layout.size), np.eye(m))
+    F = -np.linalg.solve(np.eye(m) + model.B.T @ P @ model.B, model.B.T @ P @ model.A)
+    modes = tuple(replace(q, F=F, model=replace(model, id=q.id)) for q in design.modes)
+    changes = {"memory": memory, "integral": integral, "decay": mode_decay(model, F, P)}
+    return replace(design, modes=modes, P=P, V=None, **changes)
 
 
 def resident(process: Any) -> float:
@@ -231,21 +233,24 @@ def million_rows(folder: Path) -> Iterator[tuple[str, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600, help="length of the long run")
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--round-trips", action="store_true", help="measure only these")
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, private_domain() as environment:
         folder = Path(name)
         os.environ.clear()
         os.environ.update(environment)
         A, B = list(PLANT.A.values()), list(PLANT.B.values())
         write_design(folder / "given.yaml", design := rectify_model(A, B, dt=DT, decay=0.8))
-        write_design(folder / "memory.yaml", with_memory(design, 8))
+        write_design(folder / "memory.yaml", with_memory(design, 8, (0, 1)))
         rclpy.init(args=[])
         print("| what (target) | measured |\n|---|---|")
-        for rows in (
-            latency(rclpy.create_node("timer"), folder),
-            long_run(rclpy.create_node("plant"), folder, seconds),
-            million_rows(folder),
-        ):
+        parts = [latency(rclpy.create_node("timer"), folder)]
+        if not args.round_trips:
+            parts += [
+                long_run(rclpy.create_node("plant"), folder, args.seconds),
+                million_rows(folder),
+            ]
+        for rows in parts:
             for label, text in rows:
                 print(f"| {label} | {text} |", flush=True)
         rclpy.shutdown()

@@ -10,6 +10,7 @@
     modes: [1, 2]
     dt: 0.01
     setpoint: [0.5, 0.8]
+    integral: [x1, x2]
     input.min: -20.0
     input.max: 20.0
     # A weak spring about the mean of the two holding torques keeps the arm near its pose.
@@ -24,7 +25,9 @@
     switching.dwell: 150
     switching.min_dwell: 100
     kick.size: [0.15, 0.15, 0.0, 0.0]
-    kick.period: 500
+    kick.period: 1500
+    # The simulator sends these on setpoint_command, as `ros2 topic pub` would.
+    tour: [[0.75, 0.8], [0.75, 1.1], [0.3, 0.6], [0.5, 0.8]]
     auto_apply: true
     mode.announced: true
     state_timeout: 2.0

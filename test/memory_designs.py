@@ -86,6 +86,8 @@ def spring_design(stride=1, effort=1.0, noise=0.0, memory=1, integral=(), **chan
         "modes": modes,
         "memory": memory,
         "integral": integral,
+        "state_weights": np.ones(1) if integral else None,
+        "input_weights": np.full(1, effort) if integral else None,
         "step_noise": 6 * float(np.sqrt(P[0, 0] * variance[0, 0] / 2)),
     }
     return Design(**values | changes)

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rectify_ros.arrays import Array, checked_array
+from rectify_ros.certificate.integrators import Integrators
 from rectify_ros.certificate.setpoint import Aim
-from rectify_ros.data.angles import TURN
+from rectify_ros.data.angles import TURN, short_way
 from rectify_ros.errors import InputError
 
 if TYPE_CHECKING:
-    from rectify_ros.certificate.design import Design, ModeDesign
+    from rectify_ros.certificate.design import Design
 
 
 @dataclass(eq=False)
@@ -26,9 +27,13 @@ class LawState:
     past: Array | None = None
     """The next z without its newest measurement; None to start as if at rest."""
     origin: tuple[Aim, int] | None = None
-    """The set point and the mode from whose target `past` is taken."""
+    """The set point and the mode from whose target `past` is taken; None starts the sums anew."""
+    following: Array | None = None
+    """At a limit, the matrix that takes the next z to what the integrators still have to add."""
     z: Array | None = None
     """That of the last step."""
+    shift: Array | None = None
+    """What a new target has added to it."""
     saturated: bool = False
     """Whether the last input was clipped."""
 
@@ -49,7 +54,8 @@ class Law:
         ]
         """The entries of [z; u] that are still in the next z."""
         self._entries = {entry.id: entry for entry in design.modes}
-        self._summing = {entry.id: self._summer(entry) for entry in design.modes}
+        self._integrators = {q.id: Integrators(design, q) for q in design.modes if design.integral}
+        self._at_rest = layout.at_rest
         self._warned = False
 
     def reset(self) -> None:
@@ -83,7 +89,7 @@ class Law:
         if not (isinstance(y, np.ndarray) and y.dtype == float and y.shape == design.x_trim.shape):
             y = checked_array("the measurement", y, design.x_trim.shape)
         aim = state.aim if setpoint is None else state.aim.moved_to(setpoint)
-        z, steady = self._deviation(y, aim, mode), aim.target(mode).input
+        (z, shift), steady = self._deviation(y, aim, mode), aim.target(mode).input
         u = wanted = steady + entry.F.dot(z)
         # Lists are several times faster than numpy at these sizes, and this is the control loop.
         values = wanted.tolist()
@@ -97,12 +103,14 @@ class Law:
                 u, state.saturated = np.minimum(np.maximum(wanted, self._low), self._high), True
                 break
         past = np.concatenate([z, u - steady])[self._kept]
-        if sums := len(design.integral):
-            growth = self._summing[mode].dot(z)
-            if state.saturated:
-                growth = _unwound(growth, entry.F[:, -sums:], wanted - u)
-            past[-sums:] += growth
-        state.aim, state.past, state.origin, state.z = aim, past, (aim, mode), z
+        if sums := self._integrators.get(mode):
+            growth, state.following = sums.summing.dot(z), None
+            if state.saturated and (frozen := sums.frozen(growth, wanted - u)) is not None:
+                state.following = frozen @ sums.start
+                growth = growth - frozen @ growth - state.following @ z
+            past[-len(growth) :] += growth
+        state.aim, state.past, state.origin = aim, past, (aim, mode)
+        state.z, state.shift = z, shift
         return u
 
     def _warn(self, text: str) -> None:
@@ -111,46 +119,45 @@ class Law:
             warnings.warn(text, stacklevel=3)
         self._warned = bool(text)
 
-    def _deviation(self, y: Array, aim: Aim, mode: int) -> Array:
-        """Return z: the measurement and the past, taken from the mode's target."""
+    def _deviation(self, y: Array, aim: Aim, mode: int) -> tuple[Array, Array | None]:
+        """Return z, taken from the mode's target, and what a new target has added to it."""
         layout, state, target = self._layout, self._state, aim.target(mode)
-        n, error = layout.outputs, y - target.point
+        error, shift, sums = y - target.point, None, self._integrators.get(mode)
+        for i in self._design.angles:
+            error[i] = short_way(error[i])
         if state.past is None:
-            z = layout.at_rest @ error
+            z = self._at_rest @ error
             if aim is not aim.home and layout.past_inputs and np.isfinite(y).all():
-                rested = aim.holding(y, mode) - target.input
-                z[layout.sent] = np.tile(rested, layout.past_inputs)
+                z[layout.sent] = np.tile(aim.holding(y, mode) - target.input, layout.past_inputs)
         else:
             z = np.concatenate([error, state.past])
-            before, then = state.origin or (aim, mode)
-            if layout.past_inputs and (old := before.target(then)) is not target:
-                older = z[n : layout.measurements.stop].reshape(-1, n)
-                older += old.point - target.point
-                sent = z[layout.sent].reshape(-1, layout.inputs)
-                sent += old.input - aim.target(then).input
+        if state.past is None or state.origin is None:
+            if sums:
+                z[layout.integrators] += sums.start @ z
+            return z, None if aim is aim.home else z
+        (before, then), last = state.origin, error if state.z is None else state.z
+        moved = before is not aim or before.target(then).point is not target.point
+        if moved or any(abs(error[i] - last[i]) > math.pi for i in self._design.angles):
+            shift = self._shift(y, error, last, aim)
+        if shift is not None:
+            z[len(y) :] += shift[len(y) :]
+        if sums and state.following is not None:
+            z[layout.integrators] += state.following @ (z if shift is None else z - shift)
+        if sums and shift is not None:
+            shift[layout.integrators] = sums.start @ shift
+            z[layout.integrators] += shift[layout.integrators]
+        return z, shift
+
+    def _shift(self, y: Array, error: Array, last: Array, aim: Aim) -> Array:
+        """Return by how much z differs from what it would be for the last step's target."""
+        layout, state = self._layout, self._state
+        assert state.origin is not None
+        before, then = state.origin
+        old = before.target(then)
+        move = y - old.point - error
         for i in self._design.angles:
-            if layout.memory and math.pi < abs(z[i] - z[n + i]) < math.inf:
-                z[n + i : layout.measurements.stop : n] += TURN * round((z[i] - z[n + i]) / TURN)
-            if math.pi < abs(z[i]) < math.inf:
-                z[i : layout.measurements.stop : n] -= TURN * round(z[i] / TURN)
-        return z
-
-    def _summer(self, entry: "ModeDesign") -> Array:
-        """Return the matrix that takes z to what the integrators add."""
-        integral = list(self._design.integral)
-        matrix = np.zeros((len(integral), self._layout.size))
-        gain = entry.integral_gain
-        matrix[:, integral] = np.eye(len(integral)) if gain is None else gain
-        return matrix
-
-
-def _unwound(growth: Array, gain: Array, excess: Array) -> Array:
-    """Return the integrators' growth without the part that drives inputs further past a limit."""
-    sizes = np.linalg.norm(gain, axis=0)
-    sizes[sizes == 0] = 1.0
-    held, result = np.zeros(len(excess), dtype=bool), growth
-    while (deeper := (excess * (gain @ result) > 0) & ~held).any():
-        held |= deeper
-        rows = gain[held] / sizes
-        result = growth - np.linalg.lstsq(rows, gain[held] @ growth, 1e-9)[0] / sizes
-    return result
+            # The past goes on from the last error, whichever way round is the short one now.
+            move[i] -= TURN * np.rint((move[i] + error[i] - last[i]) / TURN)
+        shift = -self._at_rest @ move
+        shift[layout.sent] = np.tile(old.input - aim.target(then).input, layout.past_inputs)
+        return shift

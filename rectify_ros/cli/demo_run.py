@@ -76,8 +76,10 @@ def conclude(out: Path, estimates: Sequence[int]) -> None:
     from rectify_ros.logs.read import read_log
     from rectify_ros.report.page import write_report
     from rectify_ros.report.plots import save_run_plot
+    from rectify_ros.report.run_file import read_run
 
-    design, run = read_design(out / "design.yaml"), read_log(out / "run.csv")
+    design = read_design(out / "design.yaml")
+    run, setpoints = read_run(out / "run.csv", design)
     table = np.genfromtxt(out / "run.csv", delimiter=",", names=True).reshape(-1)
     values = table["V"]
     switches = np.count_nonzero(np.diff(run.mode))
@@ -91,8 +93,8 @@ def conclude(out: Path, estimates: Sequence[int]) -> None:
     if estimates:
         print(f"The controller inferred the modes {_changes(estimates)},")
         print(f"and the plant was in the modes    {_changes(run.mode.tolist())}.")
-    save_run_plot(out / "run.png", design, run)
-    write_report(out / "report.html", design, read_log(out / "data.csv"), run)
+    save_run_plot(out / "run.png", design, run, setpoints)
+    write_report(out / "report.html", design, read_log(out / "data.csv"), run, setpoints)
     print(f"Wrote {', '.join(_RESULTS)} to {out}.")
 
 

@@ -63,6 +63,11 @@ class ModeDetector:
         """The latest estimate; None while unknown."""
         return None if self._current is None else self._ids[self._current]
 
+    @property
+    def wavering(self) -> bool:
+        """Whether evidence for another mode than the estimate is building up."""
+        return bool(self._evidence.max() > 1)
+
     def reset(self) -> None:
         """Forget all transitions, and return to the initial mode."""
         self._current = None if self._initial is None else self._ids.index(self._initial)

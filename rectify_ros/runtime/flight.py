@@ -21,6 +21,8 @@ from rectify_ros.runtime.residuals import PredictionTest
 
 _LATELY = 5.0
 """Seconds."""
+_WAVERING = 10
+"""Steps for which the monitor waits while the detector makes up its mind."""
 _LEEWAY = 5.0
 """After a new set point, saturation is no fault while sqrt(V) is within this many such moves."""
 
@@ -46,12 +48,9 @@ class Flight:
         limited = replace(design, input_min=lower, input_max=upper, angles=tuple(self._angles))
         self._state = LawState(Aim(limited))
         self._law = Law(limited, self._state)
-        self._at_rest = self._layout.at_rest
-        self._sums: Array = np.zeros(len(design.integral))
-        """The integrators at the design's present step."""
-        self._watched: tuple[Aim, int | None] = self._state.aim, mode
-        """The set point and the mode of the last V."""
-        self._leeway = 0.0
+        self._carried: LawState | None = None
+        """The law's state before the design's present step; None after an interruption."""
+        self._leeway, self._wavered = 0.0, 0
         self._was_saturated = False
         self.monitor, self.predictions = Monitor(design), PredictionTest(design)
         self.detector = ModeDetector(design, mode) if settings["mode.detect"] else None
@@ -106,14 +105,16 @@ class Flight:
         self._continues = on_time and self._held is not None
         self._judgeable = self._continues and not self._mixed
         self._was_saturated = self._state.saturated
-        if self._held is not None and self._state.past is not None and len(self._sums):
-            self._sums = self._state.past[-len(self._sums) :]
+        if self._held is not None:
+            self._carried = LawState(**vars(self._state))
         self._age, self._mixed, self._held, self._mode_before = 0, False, None, self._mode
         if self.detector and (step := self._last_step()):
             # A gap tells nothing. If the mode has changed in it, the next steps will show.
             before = self.detector.mode
-            # The step that gave a switch away had the wrong gain: the dwell time covers it.
+            # The steps that give a switch away have the wrong gain: the dwell time covers them.
             self._judgeable &= self.detector.update(*step) == before
+            self._wavered = self._wavered + 1 if self.detector.wavering else 0
+            self._judgeable &= not 0 < self._wavered <= _WAVERING
 
     def input(self, mode: int) -> Array:
         """Return the law's input. Asked again for the same sample, it takes the first one back."""
@@ -124,25 +125,23 @@ class Flight:
             # After a fallback the law does not wait for its turn.
             self._due, self._age, self._judgeable = True, 0, False
         if not self._continues:
-            self._state.past, self._state.origin = self._past(mode), (self.aim, mode)
+            self._restore(mode)
         self._continues, self._held, self._mode = False, None, mode
         self._held = self._law.step(self._y, mode)
         return self._held
 
     def take_over(self, u: Array, mode: int) -> None:
         """Set the integrators so that the first input is as near as it can be to `u`."""
-        if len(self._sums):
-            self.input(mode)
-            F, z = self.design.mode(mode).F, self._state.z
-            assert z is not None
-            gain = F[:, self._layout.integrators]
-            self._sums = np.asarray(
-                np.linalg.lstsq(gain, u - self.trim(mode) - F @ z, None)[0], float
-            )
+        self.input(mode)
+        state, F, sums = replace(self._state), self.design.mode(mode).F, self._layout.integrators
+        assert state.z is not None
+        lack = np.linalg.lstsq(F[:, sums], u - self.trim(mode) - F @ state.z, None)[0]
+        state.past, state.following = np.r_[state.z[: sums.start], state.z[sums] + lack], None
+        self._carried = state
 
     def interrupt(self) -> None:
         """Note that another input than the law's is sent. The integrators start again."""
-        self._held, self._continues, self._sums = None, False, np.zeros(len(self._sums))
+        self._held, self._continues, self._carried = None, False, None
 
     def observe(self, delivered: bool) -> float:
         """Judge the step that has just ended, if one has, and return the latest V."""
@@ -151,19 +150,18 @@ class Flight:
             self._mixed |= not delivered
             monitor.ratio = None
             return monitor.value or 0.0
-        z, aim, last = self._state.z, self.aim, monitor.z
+        z, shift, aim, moved = self._state.z, self._state.shift, self.aim, 0.0
         if self._held is None or z is None:
-            z = np.concatenate([self._error(self._mode), self._past(self._mode)])
-        loaded = len(self._sums) > 0 or aim is not aim.home
-        moved = self._moved() if (aim, self._mode) != self._watched else 0.0
+            z = self._measured(aim, self._mode)
+        elif shift is not None:
+            monitor.centre(aim.setpoint)
+            moved = math.sqrt(monitor.level(shift))
+        loaded = bool(self.design.integral) or aim is not aim.home
         if self._was_saturated:
             self._judgeable &= not (self._leeway and monitor.level(z) <= self._leeway**2)
         else:
             self._leeway *= self.design.decay
         self._leeway += _LEEWAY * moved
-        if self._angles and last is not None:
-            # Opposite the set point, the short way changes sides.
-            self._judgeable &= bool(np.abs(z[self._angles] - last[self._angles]).max() < np.pi)
         # A model with memory holds only once all that it remembers is of its own mode.
         settling = self._layout.past_inputs if self._layout.memory or loaded else 0
         if self._mode_before != self._plain_mode:
@@ -192,25 +190,10 @@ class Flight:
         inputs = [aim.target(entry.id).input for entry in self.design.modes]
         return aim.setpoint, np.mean(inputs, axis=0)
 
-    def _moved(self) -> float:
-        """Return sqrt(V) of the shift that a new target has given z."""
-        (before, then), aim = self._watched, self.aim
-        self._watched = aim, self._mode
-        (old, held), new = self._target(before, then), self._target(aim, self._mode)[0]
-        if old is new:
-            return 0.0
-        self.monitor.centre(new)
-        shift = self._at_rest @ self._wrapped(old - new)
-        shift[self._layout.sent] = np.tile(held - self.trim(then), self._layout.past_inputs)
-        return math.sqrt(self.monitor.level(shift))
-
     def _wrapped(self, errors: Array) -> Array:
         if self._angles:
             errors[..., self._angles] = short_way(errors[..., self._angles])
         return errors
-
-    def _error(self, mode: int | None) -> Array:
-        return self._wrapped(self._y - self._target(self.aim, mode)[0])
 
     def _last_step(self) -> tuple[Array, Array, Array] | None:
         """Return what led to the present measurement and that itself, on the design's own turn."""
@@ -221,21 +204,33 @@ class Flight:
         y = self.design.x_trim + self._wrapped(self._y - self.design.x_trim)
         return y + self._wrapped(step[0] - self._y), step[1], y
 
-    def _past(self, mode: int | None) -> Array:
-        if not self._layout.past_inputs:
-            return self._sums
-        aim, rested = self.aim, np.zeros(self._layout.inputs)
-        if aim is not aim.home and mode is not None:
-            rested = aim.holding(self._y, mode) - self.trim(mode)
-        past = self._history.past(
-            self._layout,
-            self.stride,
-            self._target(self.aim, mode)[0],
-            lambda then: self.trim(mode if then is None else then),
-            rested,
-        )
+    def _restore(self, mode: int) -> None:
+        """Fill the law's memory from the history. Its integrators are carried over."""
+        state, carried, n = self._state, self._carried, self._layout.outputs
+        if carried is None or carried.origin is None or carried.past is None:
+            state.past, state.origin = self._measured(self.aim, mode)[n:], None
+            return
+        assert carried.z is not None
+        state.origin, state.following, state.z = carried.origin, carried.following, carried.z
+        state.past = self._measured(*carried.origin, near=carried.z[:n])[n:]
+        if sums := len(self.design.integral):
+            state.past[-sums:] = carried.past[-sums:]
+
+    def _measured(self, aim: Aim, mode: int | None, near: Array | float = 0.0) -> Array:
+        """Return z as the history has it, with angles on the turn of `near` and no sums."""
+        layout, (point, steady) = self._layout, self._target(aim, mode)
+        z = np.zeros(layout.size)
+        error = z[: layout.outputs] = near + self._wrapped(self._y - point - near)
+        if layout.past_inputs:
+            at_home = aim is aim.home
+            z[layout.outputs : layout.sent.stop] = self._history.past(
+                layout,
+                self.stride,
+                point,
+                lambda then: steady if then is None else aim.target(then).input,
+                0.0 if at_home or mode is None else aim.holding(self._y, mode) - steady,
+            )
         if self._angles:
-            error = self._error(mode)
-            older = past[: self._layout.memory * len(error)].reshape(-1, len(error))
+            older = z[layout.measurements].reshape(-1, layout.outputs)
             older[:] = error + self._wrapped(older - error)
-        return np.concatenate([past, self._sums])
+        return z

@@ -46,6 +46,8 @@ def compare(old: Design, new: Design, models_for_old: Design | None) -> tuple[bo
         return True, f"the data no longer supports a design with dt = {old.dt:g} s"
     if {q.id for q in old.modes} != {q.id for q in new.modes} or old.state_size != new.state_size:
         return True, "the earlier design is for other modes or states"
+    if old.integral != new.integral:
+        return True, "the earlier design has other integrators"
     weights = _weights(new)
     before, after = _score(old, models_for_old, *weights), _score(new, new, *weights)
     if not before.cost < math.inf:
@@ -77,7 +79,8 @@ def _score(design: Design, judge: Design, q: Array, r: Array) -> Score:
     rows = judge.layout.widened(measured_rows(judge.layout, models), both)
     gains = np.zeros((len(models), both.inputs, both.size))
     places = design.layout.columns_in(both)[: design.layout.size]
-    gains[..., places] = [design.mode(model.id).F for model in models]
+    entries = [design.mode(model.id) for model in models]
+    gains[..., places] = [design.layout.on_plain_sums(q.F, q.integral_gain) for q in entries]
     stage, start = stage_weights(both, q, r), kicks(both, 1 / np.where(q > 0, q, np.inf))
     loops = zip(*both.matrices(rows), gains, strict=True)
     cost = design.dt * sum(loop_cost(A, B, F, stage, start) for A, B, F in loops)

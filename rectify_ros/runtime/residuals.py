@@ -22,20 +22,21 @@ class PredictionTest:
     def __init__(self, design: Design) -> None:
         n = design.state_size
         self._setpoint = design.x_trim
-        self._models: dict[int, tuple[Array, Array, Array, Array]] = {}
-        self._whiteners: dict[int, Array] = {}
-        for entry in design.modes:
+        entries = [q for q in design.modes if q.model and q.model.residual_covariance is not None]
+        self._places = {entry.id: place for place, entry in enumerate(entries)}
+        parts = []
+        for entry in entries:
             model = entry.model
-            if model is None or model.residual_covariance is None:
-                continue
+            assert model is not None and model.residual_covariance is not None
             theta, left, right = predictor(design, entry, model)
             spread = left @ left.T
             noise = model.residual_covariance[:n, :n] + spread * model.offset_radius**2
-            self._models[entry.id] = theta, noise, spread, right
-            self._whiteners[entry.id] = _whitener(noise)
+            parts.append((theta, noise, spread, right, _whitener(noise)))
+        stacks = [np.array([part[i] for part in parts]) for i in range(5)]
+        self._theta, self._noise, self._spread, self._right, self._whiteners = stacks
         # One wrong measurement spoils the predictions for as long as the memory holds it.
         self._limit = max(round(_SECONDS / design.dt), _LEAST_STEPS, design.memory + 3)
-        self._counts = dict.fromkeys(self._models, 0)
+        self._counts = dict.fromkeys(self._places, 0)
         self._failing: set[int] = set()
         self._load = np.zeros(n)
         """The last step's error."""
@@ -60,24 +61,23 @@ class PredictionTest:
         the same is a load, and no miss unless another mode explains it.
         """
         self.mode = mode
-        if mode not in self._models:
+        if (own := self._places.get(mode)) is None:
             return False
         known = np.concatenate([(measurements - self._setpoint).ravel(), inputs.ravel(), [1.0]])
         after = y - self._setpoint
         with np.errstate(all="ignore"):
-            load, self._load = self._load, after - self._models[mode][0] @ known
-            error = self._whiteners[mode] @ self._load
+            load, self._load = self._load, after - self._theta[own] @ known
+            error = self._whiteners[own] @ self._load
             size, missed = float(error @ error) / len(y), False
             if not size <= _DOUBT:
-                size = self._size(mode, known, after)
+                sizes, changes = self._sizes(known, after, load)
+                size = sizes[own]
             if size > _DOUBT:
-                others = [(self._size(q, known, after), q) for q in self._models if q != mode]
+                others = [(sizes[place], q) for q, place in self._places.items() if q != mode]
                 best, other = min(others, default=(math.inf, None))
                 beaten = best < min(size / 4, size - _MISS / len(y), _MISS)
-                unexplained = size > _MISS
-                if unexplained and loaded:
-                    # The difference of two errors has up to four times their variance.
-                    unexplained = self._size(mode, known, after - load) > 4 * _MISS
+                # The difference of two errors has up to four times their variance.
+                unexplained = size > _MISS and (not loaded or changes[own] > 4 * _MISS)
                 if missed := beaten or unexplained:
                     self.likelier = other if beaten else None
         if math.isnan(size):
@@ -90,17 +90,24 @@ class PredictionTest:
             self._failing.discard(mode)
         return count == self._limit
 
-    def _size(self, mode: int, known: Array, after: Array) -> float:
-        """The mean squared error, allowing for the width of the set of plants and for rounding."""
-        theta, noise, spread, right = self._models[mode]
-        floor = RESOLUTION * (np.abs(theta) @ np.abs(known) + np.abs(self._setpoint))
-        if (np.abs(after - theta @ known) <= floor).all():
-            return 0.0
-        covariance = noise + spread * np.sum((right @ known) ** 2) + np.diag(floor**2)
-        if not np.isfinite(covariance).all():
-            return math.nan
-        error = _whitener(covariance) @ (after - theta @ known)
-        return float(error @ error) / len(after)
+    def _sizes(self, known: Array, after: Array, load: Array) -> list[list[float]]:
+        """Return each mode's mean squared error, as it is and less `load`.
+
+        They allow for the width of the set of plants, and for rounding.
+        """
+        n, errors = len(after), after - self._theta @ known
+        floor = RESOLUTION * (np.abs(self._theta) @ np.abs(known) + np.abs(self._setpoint))
+        width = np.square(self._right @ known).sum(axis=1)
+        covariance = self._noise + self._spread * width[:, None, None]
+        size = np.sqrt(np.abs(covariance.diagonal(0, 1, 2)) * (1 + 1e-6) + floor**2 + 1e-200)
+        correlation = covariance / size[:, None] / size[:, :, None]
+        correlation.reshape(len(size), -1)[:, :: n + 1] = 1.0
+        scaled = np.stack([errors, errors - load], axis=2) / size[:, :, None]
+        try:
+            squares = (scaled * np.linalg.solve(correlation, scaled)).sum(axis=1) / n
+        except np.linalg.LinAlgError:
+            squares = np.full((len(size), 2), np.nan)
+        return list(squares.T.tolist())
 
 
 def _whitener(covariance: Array) -> Array:

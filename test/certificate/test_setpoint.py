@@ -131,6 +131,18 @@ def test_five_seconds_at_a_limit_do_not_wind_the_integrator_up():
     assert run[:, 0].max() - 20 < usual / 10 and run[-1] == pytest.approx([20, 0], abs=1e-6)
 
 
+def test_with_weights_neither_a_step_nor_a_limit_gives_overshoot_or_a_crawl():
+    weights = {"state_weights": np.ones(2), "input_weights": np.full(1, 10.0)}
+    limits = {"input_min": np.array([-0.3]), "input_max": np.array([0.3])}
+    for given, steps in (({}, 150), (limits, 400)):
+        law = lqr_design(*CART, (0,), 10, **weights, **given).controller()
+        fly(law, CART, np.zeros(2), 1)
+        run = fly(law, CART, np.zeros(2), steps, [20, 0])[:, 0]
+        assert run.max() < 20 * 1.06 and run[-1] == pytest.approx(20, abs=0.2)
+        fresh = lqr_design(*CART, (0,), 10, **weights, **given).controller()
+        assert fly(fresh, CART, np.zeros(2), steps, [20, 0])[:, 0] == pytest.approx(run)
+
+
 def test_an_input_at_its_limit_does_not_stop_the_integrator_of_another():
     plant = 0.9 * np.eye(2), 0.1 * np.eye(2)
     law = lqr_design(*plant, (0, 1), input_max=np.ones(2)).controller()

@@ -94,8 +94,10 @@ def test_a_swap_carries_the_load_over_and_a_fallback_or_a_pause_drops_it():
 
 
 def test_a_revised_answer_is_summed_once():
-    revised, plain = regulator_for(SUMMING), regulator_for(SUMMING)
-    for y in (2.5, 2.6, 2.7):
+    revised, plain = (regulator_for(SUMMING, {"input.max": 3}) for _ in range(2))
+    for y, setpoint in ((2.5, 2), (2.6, 4), (0.0, 4), (2.7, 3), (2.9, 3), (3.0, 3)):
+        revised.command([setpoint])
+        plain.command([setpoint])
         revised.answer(np.array([y]), 1, True)
         assert revised.revise(2) == pytest.approx(plain.answer(np.array([y]), 2, True))
 
