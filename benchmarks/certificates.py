@@ -18,6 +18,7 @@ from benchmarks.certificates_data import (
     spoilt,
     true_rate,
 )
+from benchmarks.hidden_plants import Hidden, true_decay
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design import rectify, rectify_model
 from rectify_ros.errors import NoDesignError, NotInformativeError
@@ -30,6 +31,7 @@ _SHARES = np.array([1, 3, 3, 4, 5, 2, 1]) / 19
 _COLUMNS = {
     "trials": "trials",
     "refused": "refused",
+    "validated": "validated",
     "outside": "true plant outside the set",
     "false": "false certificates",
     "peer refused": "least squares: refused",
@@ -82,6 +84,12 @@ def ours(trial: Trial, method: str) -> list[str]:
         design = rectify(trial.log, decay=DECAY, method=method, confidence=0.98, attempt=1)
     except (NoDesignError, NotInformativeError):
         return ["refused"]
+    if design.grade != "certified" or design.delay:
+        A, B = (np.array(list(side.values())) for side in (trial.plant.A, trial.plant.B))
+        rate = true_decay(Hidden(A, B, design.state_size, dt=trial.plant.dt), design)[1]
+        if design.grade == "certified":
+            return ["false"] * (rate > design.decay + 1e-9)
+        return ["validated"] + ["false"] * (rate >= 1)
     outside = any(entry.model and distance(trial.plant, entry.model) > 1 for entry in design.modes)
     false = true_rate(trial.plant, design) > design.decay + 1e-9
     return ["outside"] * outside + ["false"] * false

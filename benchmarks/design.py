@@ -1,6 +1,6 @@
 """Quality and speed of the design methods: `python -m benchmarks.design [--quick]`.
 
-Every design comes from `rectify` on noise-free data, and is judged on the true matrices. Times
+Every design is for conditioning, comes from noise-free data, and is judged on the true matrices. Times
 are processor times.
 """
 
@@ -52,7 +52,7 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 
 def run(plant: LinearPlant, log: Experiment | None = None, **options: Any) -> Result:
     experiment = log or data(plant, options.get("seed", 0))
-    design, seconds = timed(lambda: rectify(experiment, **options))
+    design, seconds = timed(lambda: rectify(experiment, objective="conditioning", **options))
     loops = np.array([plant.A[q.id] + plant.B[q.id] @ q.F for q in design.modes])
     T = np.linalg.cholesky(design.P).T
     rate = np.linalg.norm(T @ loops @ np.linalg.inv(T), 2, (1, 2)).max()
@@ -207,7 +207,12 @@ def log_length(quick: bool) -> Iterator[Row]:
         log, times = data(plant, samples=samples), []
         for _ in range(5):
             marks: list[tuple[str, float]] = []
-            rectify(log, decay=0.8, progress=lambda s, m=marks: m.append((s, time.process_time())))
+            rectify(
+                log,
+                decay=0.8,
+                method="rectify",
+                progress=lambda s, m=marks: m.append((s, time.process_time())),
+            )
             times.append(time.process_time() - next(t for s, t in marks if "searching" in s))
         searches.append(min(times))
     yield (

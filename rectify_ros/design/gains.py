@@ -17,7 +17,7 @@ _JOLT = (
     "The modes weigh the integrators differently, so under a load a switch changes the input at "
     "once. The guarantee covers that. Method auto or lmi avoids it where the modes allow."
 )
-_DIGITS = 1e-5
+_DIGITS = 3e-5
 """Errors this small beside the signals are the last digits of a file, not a sensor's noise."""
 
 

@@ -15,7 +15,7 @@ from rectify_ros.synthesis.cost.common import with_own_lyapunov
 from rectify_ros.synthesis.cost.goal import Goal
 from rectify_ros.synthesis.robust.proposal import Task
 
-_SLOWER = 1.2
+_PACE = 0.8
 """The integral time, in time constants of the loop without integrators."""
 _IMMOVABLE = 0.01
 """An input of usual size must shift the measurements by this share of theirs, for good."""
@@ -73,7 +73,7 @@ def _require_authority(task: Task, goal: Goal, positions: list[int]) -> None:
 
 
 def _integral_times(goal: Goal, positions: list[int]) -> Array:
-    """Return in steps how long each measurement takes to recover from a kick, and a little more."""
+    """Return in steps how long each measurement takes to recover from a kick."""
     assert goal.regulators is not None
     layout, loops = goal.found.layout, goal.loops(goal.regulators)
     kicks = layout.at_rest[:, positions].T
@@ -81,7 +81,7 @@ def _integral_times(goal: Goal, positions: list[int]) -> Array:
     sums = [
         gramian(loops, np.outer(z, z))[:, i, i].max() for i, z in zip(positions, kicks, strict=True)
     ]
-    return _SLOWER * np.maximum(2 * np.array(sums), 5)
+    return _PACE * np.maximum(2 * np.array(sums), 5)
 
 
 def _extended(fit: ModeFit, layout: Layout) -> ModeFit:

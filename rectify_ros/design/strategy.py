@@ -59,7 +59,8 @@ class Strategy:
         found = None
         try:
             found = self._identify(options)
-            if not found.doubts:
+            piloted = self.survey.may_be_the_pilot(found)
+            if not (found.doubts or piloted):
                 return self._with_sets(found, options)
         except Contradicted as objection:
             return self._corrected() or self._with_rivals(None, objection)
@@ -73,7 +74,7 @@ class Strategy:
                 return self._with_rivals(None, refusal)
             except (NoDesignError, NotInformativeError):
                 raise refusal from None
-        return self._corrected() or self._with_rivals(found, None)
+        return self._corrected() or self._with_rivals(None if piloted else found, None)
 
     @cached_property
     def survey(self) -> Survey:
@@ -110,7 +111,7 @@ class Strategy:
                     found = self._identify(options)
                 except (NoDesignError, NotInformativeError):
                     continue
-                if found.doubts:
+                if found.doubts or self.survey.may_be_the_pilot(found):
                     continue
                 if asked.delay not in (0, delay):
                     dt = asked.steps * self.experiment.dt
@@ -138,7 +139,12 @@ class Strategy:
         offers = [refusal for refusal in refusals if refusal.best_decay]
         first = min(offers, key=lambda refusal: refusal.best_decay or 1, default=refusals[0])
         advice = [] if offers else self.survey.advice()
-        advice += [line for line in getattr(objection, "hints", ()) if line not in str(first)]
+        advice += [str(objection)] * bool(objection and self.options.memory == 0)
+        advice += [
+            line
+            for line in getattr(objection, "hints", ())
+            if line not in "".join([str(first), *advice])
+        ]
         text = "\n".join([str(first).replace("can be certified", "can be reached"), *advice])
         raise NoDesignError(text, best_decay=first.best_decay)
 

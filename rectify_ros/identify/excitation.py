@@ -1,5 +1,7 @@
 """Do the inputs show the plant? Under feedback without dither they show only the pilot."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rectify_ros.arrays import Array, IntArray
@@ -9,34 +11,105 @@ from rectify_ros.identify.quantiles import f_ratio
 from rectify_ros.identify.record import Record, Structure
 from rectify_ros.identify.regression import whitener
 
+PILOT_MEMORY = 2
+_STEERED = 0.9
+"""Under feedback, the measurements leave less than this of what is new in an input."""
 _REMEDY = "Record again with independent random dither on every input"
 
 
-def require_excitation(record: Record, structure: Structure) -> None:
-    """Raise NotInformativeError unless the inputs move by themselves, and the plant with them."""
+def require_dither(record: Record, structure: Structure) -> None:
+    """Raise NotInformativeError unless the inputs move by themselves."""
     _require_real_samples(record)
+    for q, mode in enumerate(record.modes):
+        y, sent, u = _parts(record, structure, np.concatenate(record.by_fold(structure, q, 1500)))
+        if _least_share(_left(np.hstack([y, sent]), u), _left(sent, u)) < 1e-3:
+            raise NotInformativeError(
+                f"mode {record.experiment.mode_label(mode)} was flown in closed loop without "
+                "dither: the measurements determine the inputs, so the log shows the controller "
+                f"and not the plant. {_REMEDY}."
+            )
+
+
+def require_response(record: Record, structure: Structure) -> None:
+    """Raise NotInformativeError unless the plant moves with its inputs."""
     n, m = record.y.shape[1], record.u.shape[1]
     for q, mode in enumerate(record.modes):
-        label = f"mode {record.experiment.mode_label(mode)}"
         rows = np.concatenate(record.by_fold(structure, q, 1500))
-        window, split = record.window(structure, rows), n * (structure.memory + 1)
-        y, sent, u, one = np.split(window, [split, -1 - m, -1], axis=1)
-        alone, piloted = (_left(np.hstack([*known, one]), u) for known in ([sent], [sent, y]))
-        if _least_share(piloted, alone) < 1e-3:
-            raise NotInformativeError(
-                f"{label} was flown in closed loop without dither: the measurements determine the "
-                f"inputs, so the log shows the controller and not the plant. {_REMEDY}."
-            )
-        after = record.y[rows + structure.steps]
-        free, driven = (_left(z, after) for z in (np.hstack([y, one]), window))
+        window, after = record.window(structure, rows), record.y[rows + structure.steps]
+        y = np.hstack([window[:, : n * (structure.memory + 1)], window[:, -1:]])
+        free, driven = (np.sum(_left(z, after) ** 2, axis=0) for z in (y, window))
         # Rows that overlap in a slower model are no independent evidence.
         spare = max(len(rows) // structure.steps - window.shape[1], 1)
         chance = f_ratio(m * (structure.memory + structure.delay + 1), spare, 1e-3 / n)
-        if (np.sum(free**2, axis=0) <= (1 + chance) * np.sum(driven**2, axis=0)).all():
+        if (free <= (1 + chance) * driven).all():
             raise NotInformativeError(
-                f"in {label} no measurement responds to the inputs by more than its noise. "
-                f"{_REMEDY}, strong and slow enough to see the plant move."
+                f"in mode {record.experiment.mode_label(mode)} no measurement responds to the "
+                f"inputs by more than its noise. {_REMEDY}, strong and slow enough to see the "
+                "plant move."
             )
+
+
+def _parts(record: Record, structure: Structure, rows: IntArray) -> tuple[Array, Array, Array]:
+    """Return the measurements, the older inputs with a constant, and the newest input that acts."""
+    window, m = record.window(structure, rows), record.u.shape[1]
+    split = record.y.shape[1] * (structure.memory + 1)
+    y, sent, u = np.split(window[:, : split + m * (structure.memory + 1)], [split, -m], axis=1)
+    return y, np.hstack([sent, window[:, -1:]]), u
+
+
+def under_feedback(record: Record, steps: int) -> bool:
+    """Say whether the measurements help to predict the inputs."""
+    structure = Structure(steps, PILOT_MEMORY)
+    for q in range(len(record.modes)):
+        y, sent, u = _parts(record, structure, np.concatenate(record.by_fold(structure, q, 500)))
+        if len(u) < 8 * y.shape[1]:
+            continue
+        if _least_share(_left(np.hstack([y, sent]), u), _left(sent, u)) < _STEERED:
+            return True
+    return False
+
+
+def follows_the_past(record: Record) -> bool:
+    """Say whether the inputs are mostly a pilot's answer to earlier measurements.
+
+    Such an input stands in for whatever the pilot estimates, as a rate. A model without memory
+    then fits with white residuals, and is the pilot's inverse instead of the plant.
+    """
+    n, m, structure = record.y.shape[1], record.u.shape[1], Structure(1, PILOT_MEMORY)
+    for q in range(len(record.modes)):
+        rows = np.concatenate(record.by_fold(structure, q, 500))
+        if len(rows) < 4 * (n + m) * (PILOT_MEMORY + 1):
+            continue
+        y, sent, u = _parts(record, structure, rows)
+        own, now = _left(np.hstack([y, sent]), u), np.hstack([y[:, :n], sent[:, -1:]])
+        if all(_least_share(own, _left(known, u)) < 0.1 for known in (now, sent)):
+            return True
+    return False
+
+
+def confirms(record: Record, structure: Structure, effects: list[Array]) -> bool:
+    """Say whether the dither alone shows the inputs to act as these B, one a mode, say.
+
+    A model with past samples takes its newest input's effect from what no pilot could foresee.
+    Without feedback there is nothing to tell apart.
+    """
+    n, m, deep = record.y.shape[1], record.u.shape[1], replace(structure, memory=PILOT_MEMORY)
+    for q, B in enumerate(effects):
+        rows = np.concatenate(record.by_fold(deep, q, 1500))
+        if len(rows) < 4 * (n + m) * (PILOT_MEMORY + 1):
+            continue
+        y, sent, u = _parts(record, deep, rows)
+        known = np.hstack([y, sent])
+        own, after = _left(known, u), _left(known, record.y[rows + deep.steps])
+        if _least_share(own, _left(sent, u)) > _STEERED:
+            continue
+        noise = _left(own, after)
+        gap, claimed = (np.sum(part**2, axis=0) for part in (after - noise - own @ B.T, own @ B.T))
+        chance = f_ratio(m, max(len(rows) // deep.steps - known.shape[1] - m, 1), 1e-6 / n)
+        floor = 1e-12 * np.sum(record.y[rows] ** 2, axis=0)
+        if (gap > 2 * chance * np.sum(noise**2, axis=0) + 0.1 * claimed + floor).any():
+            return False
+    return True
 
 
 def _require_real_samples(record: Record) -> None:

@@ -9,7 +9,7 @@ from rectify_ros.arrays import Array, IntArray
 from rectify_ros.certificate.identified import Rival
 from rectify_ros.identify import arx
 from rectify_ros.identify.record import FOLDS, Record, Structure
-from rectify_ros.identify.regression import compress, whitener
+from rectify_ros.identify.regression import compress, rms, whitener
 from rectify_ros.identify.samples import Mask
 from rectify_ros.identify.selection import Trial, longest_memory, simulation_errors
 
@@ -51,6 +51,30 @@ def rivals(record: Record, structure: Structure, horizon: int, stale: int | None
         if size <= _SUPPORTED * sizes[0]:
             found.append(_rival(name, record, structure, list(own)))
     return found
+
+
+def unaveraged(record: Record, fast: Structure, slow: Structure) -> Rival:
+    """Return the model of the faster sample time, as a law that holds its input meets it.
+
+    In closed loop, the mean input of a long sample answers that sample's own noise, which biases
+    a fit at the slower rate. The faster model has no such bias, and so it makes the data for one.
+    """
+    slow = replace(slow, memory=slow.memory + slow.delay + 2, delay=0)
+    fits, fine, layout = _Fits(record, fast), record.layout(fast), record.layout(slow)
+    n, past, rng = layout.outputs, layout.memory + 1, np.random.default_rng(0)
+    size = (past + 12, 3 * layout.size + 20, layout.inputs)
+    u, rows = rng.standard_normal(size) * record.u.std(axis=0), []
+    for q in range(len(record.modes)):
+        A, B = fine.matrices(fits.whole(q)[:, :-1])
+        y, z = np.zeros((len(u) + 1, size[1], n)), np.zeros((size[1], fine.size))
+        for k, held in enumerate(u):
+            for _ in range(slow.steps // fast.steps):
+                z = z @ A.T + held @ B.T
+            y[k + 1] = z[:, :n]
+        window = np.hstack([*y[-2 : -2 - past : -1], *u[-past:]])
+        scale = rms(window) + 1e-300
+        rows.append(np.linalg.lstsq(window / scale, y[-1], rcond=1e-6)[0].T / scale)
+    return Rival("the log's own sample time", layout, np.array(rows))
 
 
 def _longer(record: Record, structure: Structure) -> list[Structure]:

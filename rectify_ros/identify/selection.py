@@ -20,7 +20,7 @@ MAX_SIZE = 56
 _ORDERS = (0, 1, 2, 3, 4, 6, 8, 12, 16)
 _LONGEST_DELAY = 24
 _ROWS, _STARTS, _HORIZON = 2000, 150, 256
-_WORTH_MEMORY, _WORTH_SLOWING = 1.1, 1.15
+_WORTH_MEMORY, _WORTH_SLOWING = 1.1, (1.15, 1.7)
 """By how much the error must fall for a longer memory, and for a longer sample time."""
 _NEGLIGIBLE = 2e-3
 _STEPS_PER_COEFFICIENT = 5
@@ -65,16 +65,19 @@ class Choice:
         return [trial for trial in self.trials if trial.structure.steps == steps]
 
 
-def select(record: Record, rates: list[int], memory: int | None) -> Choice | None:
+def select(
+    record: Record, rates: list[int], memory: int | None, shortest: int = 0, feedback: bool = False
+) -> Choice | None:
     """Return the fastest and shortest model that no other beats clearly; None without data.
 
     `rates` are the sample times to try, in rows; each is a multiple of the one before. `memory`
-    fixes the order.
+    fixes the order; otherwise it is `shortest` or more. Under `feedback` the mean input of a long
+    sample gives away some of that sample's noise, so a slower model must win by more.
     """
     trials: list[Trial] = []
     best, horizon, misses = None, 0, 0
     for steps in rates:
-        found = _trials(record, steps, memory)
+        found = [t for t in _trials(record, steps, memory) if t.structure.memory >= shortest]
         if not found or (best is not None and 4 * steps > horizon):
             break
         horizon = horizon or _horizon(found, len(rates))
@@ -82,7 +85,9 @@ def select(record: Record, rates: list[int], memory: int | None) -> Choice | Non
         allowed = [trial for trial in found if memory in (None, trial.structure.memory)]
         least = min(trial.score(horizon) for trial in allowed)
         own = next(trial for trial in allowed if trial.score(horizon) <= _WORTH_MEMORY * least)
-        if best is None or best.score(horizon, steps) > _WORTH_SLOWING * own.score(horizon):
+        if best is None or best.score(horizon, steps) > _WORTH_SLOWING[feedback] * own.score(
+            horizon
+        ):
             best, misses = own, 0
         elif (misses := misses + 1) > 1 + (best.score(horizon, steps) > 1.03 * own.score(horizon)):
             break

@@ -10,12 +10,19 @@ from rectify_ros.certificate.identified import Identification, Rival
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.identify import findings
 from rectify_ros.identify.artefacts import sensor_periods, without_jumps
-from rectify_ros.identify.excitation import require_excitation
+from rectify_ros.identify.excitation import (
+    PILOT_MEMORY,
+    confirms,
+    follows_the_past,
+    require_dither,
+    require_response,
+    under_feedback,
+)
 from rectify_ros.identify.held_out import held_out
 from rectify_ros.identify.modes import resampled
 from rectify_ros.identify.nominal import nominal_models
 from rectify_ros.identify.record import Record, Structure, rejoined
-from rectify_ros.identify.rivals import rivals
+from rectify_ros.identify.rivals import rivals, unaveraged
 from rectify_ros.identify.selection import Choice, Trial, longest_memory, select
 from rectify_ros.parameters.options import DesignOptions
 
@@ -61,6 +68,15 @@ class Survey:
         return Record(self._cleaned[0])
 
     @cached_property
+    def piloted(self) -> bool:
+        """Whether only a model with past samples can tell the plant from its pilot."""
+        return self._options.memory is None and follows_the_past(self.record)
+
+    @cached_property
+    def _feedback(self) -> bool:
+        return under_feedback(self.record, self._rates[0])
+
+    @cached_property
     def _rates(self) -> list[int]:
         if self._options.decimate is not None:
             return [self._steps]
@@ -68,7 +84,8 @@ class Survey:
 
     @cached_property
     def choice(self) -> Choice | None:
-        return select(self.record, self._rates, self._options.memory)
+        shortest = PILOT_MEMORY * self.piloted
+        return select(self.record, self._rates, self._options.memory, shortest, self._feedback)
 
     def plain(self, delay: int) -> Structure:
         """Return the structure in which the measurements are the state."""
@@ -76,12 +93,22 @@ class Survey:
 
     def plain_delays(self) -> list[int]:
         """Return the delays with which the measurements may be the whole state."""
+        if self.piloted:
+            return []
         if self.choice is None:
             return [self._options.delay]
         trials = [t for t in self.choice.trials if t.structure.steps == self._steps]
         if trials[0].errors[0] > min(t.errors[0] for t in trials) + np.log(_FILTERING):
             return []
         return list(dict.fromkeys(trial.structure.delay for trial in trials[:3]))
+
+    def may_be_the_pilot(self, found: Identification) -> bool:
+        """Say whether a fit without memory may have taken the pilot's answers for their causes."""
+        if all(fit.exact for fit in found.modes) or self._options.memory is not None:
+            return False
+        n, m, delay = found.layout.outputs, found.layout.inputs, found.layout.delay
+        effects = [np.hstack([q.A, q.B])[:n, n : n + m] for q in found.models]
+        return self.piloted or not confirms(self.record, self.plain(delay), effects)
 
     def nearly_as_good(self, structure: Structure) -> bool:
         """Say whether this structure simulates every measurement about as well as the best."""
@@ -108,8 +135,13 @@ class Survey:
         """Raise NotInformativeError unless the inputs show the plant."""
         assert self.choice is not None
         best = self.choice.best.structure
-        room = longest_memory(self.record, best.steps) - best.delay
-        require_excitation(self.record, replace(best, memory=max(best.memory, min(room, 4))))
+        # Averaged over a longer sample, a pilot's input would look like dither.
+        for steps in dict.fromkeys([self._rates[0], best.steps]):
+            memory = max(best.memory, min(longest_memory(self.record, steps) - best.delay, 4))
+            structure = replace(best, steps=steps, memory=memory)
+            require_dither(self.record, structure)
+            if steps == best.steps or self.piloted:
+                require_response(self.record, structure)
 
     def structures(self) -> list[Structure]:
         """Return the best structure, then shorter, longer and slower ones that are usable."""
@@ -124,10 +156,17 @@ class Survey:
         same = [trial.structure for trial in choice.at_rate() if usable(trial)]
         shorter = [each for each in same if each.memory < best.memory]
         longer = [each for each in same if each.memory > best.memory]
-        slower = [t for t in choice.trials if t.structure.steps > best.steps and usable(t)]
+        slower = [
+            t
+            for t in choice.trials
+            if t.structure.steps > best.steps and usable(t) and not self._feedback
+        ]
         slower.sort(key=lambda t: (-t.structure.steps, abs(t.structure.memory - best.memory)))
         half = shorter[len(shorter) // 2 :][:1]
         found = [best, *half, *longer[1:2], *(t.structure for t in slower[:1]), *shorter[:1]]
+        if fixed is None and self._closed_loop_model:
+            # In closed loop, a short or slow model can simulate best by having learnt the pilot.
+            found.append(self._closed_loop_model)
         return list(dict.fromkeys(found))
 
     def rivals(self, structure: Structure) -> list[Rival]:
@@ -138,7 +177,21 @@ class Survey:
         best = self.choice.best.structure
         if best.steps == structure.steps and best.memory > structure.memory + 1:
             found += rivals(self.record, best, self.choice.horizon, None)[:1]
+        if structure.steps > self._rates[0] and (fast := self._closed_loop_model):
+            found.append(unaveraged(self.record, fast, structure))
         return list({rival.name: rival for rival in found}.values())
+
+    @cached_property
+    def _closed_loop_model(self) -> Structure | None:
+        """For a log under feedback, the shortest structure at its own rate that a pilot cannot fool."""
+        assert self.choice is not None
+        first = self._rates[0]
+        trials = [t for t in self.choice.trials if t.structure.steps == first]
+        trials = [t for t in trials if t.structure.memory >= PILOT_MEMORY]
+        if not trials or not self._feedback:
+            return None
+        least = min(trial.errors[0] for trial in trials)
+        return next(trial.structure for trial in trials if trial.errors[0] < least + 0.05)
 
     def identified(self, structure: Structure, origin: Array) -> Identification:
         """Return the model of this structure about `origin`, with its rivals and its reasons."""

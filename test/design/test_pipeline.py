@@ -18,7 +18,7 @@ CART = LinearPlant(0.1, A, B)
 
 @pytest.mark.parametrize(("samples", "length"), [(13, 10), (60, 1), (600, 10), (600, 600)])
 def test_exact_data_is_rectified_at_the_requested_decay(samples, length):
-    design = rectify(record(UAV, samples, length=length), decay=0.8)
+    design = rectify(record(UAV, samples, length=length), decay=0.8, objective="conditioning")
     assert design.method == "rectify"
     assert design.confidence is None
     assert true_rate(UAV, design) <= design.decay + 1e-12 <= 0.8 + 1e-6
@@ -121,8 +121,9 @@ def test_step_noise_raises_no_false_alarm_and_is_not_far_above_the_noise():
 @pytest.mark.parametrize(("method", "factor"), [("auto", 10), ("rectify", 1.1)])
 def test_input_limits_lower_the_gains(method, factor):
     log = record(UAV)
-    design = rectify(log, decay=0.9, method=method, input_min=-1, input_max=1)
-    free = replace(rectify(log, decay=0.9), input_min=design.input_min)
+    asked = {"decay": 0.9, "objective": "conditioning"}
+    design = rectify(log, method=method, input_min=-1, input_max=1, **asked)
+    free = replace(rectify(log, **asked), input_min=design.input_min)
     reach, free_reach = (d.extent(d.unsaturated_level).min() for d in (design, free))
     assert reach > factor * free_reach
     assert true_rate(UAV, design) <= design.decay + 1e-9 <= 0.9 + 1e-6

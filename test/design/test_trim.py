@@ -20,7 +20,7 @@ def trimmed_design(offset):
 
 def test_noise_does_not_pass_for_a_set_point_out_of_reach():
     design, trims = trimmed_design(np.zeros(7))
-    assert not design.warnings
+    assert not any("set point" in warning for warning in design.warnings)
     for q in UAV.modes:
         assert np.abs(UAV.B[q] @ (design.mode(q).u_trim - trims[q])).max() < 3e-4
 

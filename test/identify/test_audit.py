@@ -1,4 +1,4 @@
-"""Plants that break the assumptions: the cause is named, and nothing false is claimed."""
+"""Plants that break the assumptions: they get the right model, and nothing false is claimed."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.certificates_data import fly
+from benchmarks.hidden_plants import Hidden, true_decay
 from rectify_ros.design import rectify
 from rectify_ros.errors import NoDesignError
 from rectify_ros.plants.linear import LinearPlant
@@ -23,10 +24,18 @@ def seen(log, count):
     return replace(log, x=log.x[:, :count], state_names=log.state_names[:count])
 
 
-def test_an_offset_asks_for_a_set_point():
-    log = fly(PLANT, 300, process=0.01, offset={1: np.array([0, 0.5, 0])})
-    with pytest.raises(NoDesignError, match=r"unmodelled offset: x2 moves by 0.5.*--setpoint"):
-        rectify(log)
+def truth(plant, design, count):
+    hidden = Hidden(np.array([plant.A[1]]), np.array([plant.B[1]]), count, dt=plant.dt)
+    return true_decay(hidden, design)[1]
+
+
+def test_an_offset_moves_the_set_point_to_the_log_unless_the_robot_is_live():
+    log = fly(PLANT, 300, process=0.01)
+    log = replace(log, x=log.x + 500)
+    design = rectify(log)
+    assert "the log's own operating point" in design.warnings[0] and design.x_trim.all()
+    with pytest.raises(NoDesignError, match="--setpoint"):
+        rectify(log, attempt=1)
 
 
 def test_an_offset_below_the_noise_is_a_warning():
@@ -36,9 +45,15 @@ def test_an_offset_below_the_noise_is_a_warning():
 
 
 @pytest.mark.parametrize("hold", [1, 40])
-def test_a_large_lag_is_refused(hold):
+def test_a_large_lag_gets_memory(hold):
+    design = rectify(seen(fly(lagging(0.7), 600, process=1e-4, hold=hold), 3))
+    assert design.memory > 0 and design.grade == "validated"
+    assert truth(lagging(0.7), design, 3) < design.decay + 0.02
+
+
+def test_a_large_lag_is_named_where_the_user_rules_memory_out():
     with pytest.raises(NoDesignError, match="unmodelled lag"):
-        rectify(seen(fly(lagging(0.7), 600, process=1e-4, hold=hold), 3))
+        rectify(seen(fly(lagging(0.7), 600, process=1e-4), 3), memory=0, decimate=1, decay=0.5)
 
 
 def test_a_small_lag_widens_the_set_and_withdraws_the_confidence():
@@ -51,9 +66,9 @@ def test_a_small_lag_widens_the_set_and_withdraws_the_confidence():
     assert np.abs(np.linalg.eigvals(loop)).max() < design.decay
 
 
-def test_a_missing_state_is_named():
-    with pytest.raises(NoDesignError, match="unmeasured state"):
-        rectify(seen(fly(PLANT, 600, sensor=1e-3), 2))
+def test_a_missing_state_gets_memory():
+    design = rectify(seen(fly(PLANT, 600, sensor=1e-3), 2))
+    assert design.memory > 0 and truth(PLANT, design, 2) < design.decay + 0.02
 
 
 def test_a_mild_nonlinearity_is_stated():
@@ -67,9 +82,10 @@ def test_a_mild_nonlinearity_is_stated():
     "options", [{}, {"process": 0.02}, {"hold": 15}, {"sensor": 0.01, "hold": 4}]
 )
 @pytest.mark.parametrize("delay", [1, 5])
-def test_a_delay_gets_a_hint(delay, options):
-    with pytest.raises(NoDesignError, match=f"Design with --delay {delay}"):
-        rectify(fly(PLANT, 600, delay=delay, **options))
+def test_a_delay_is_found(delay, options):
+    design = rectify(fly(PLANT, 600, delay=delay, **options), method="lmi", decay=0.9)
+    assert (design.delay, design.memory, design.grade) == (delay, 0, "certified")
+    assert f"delay of {delay} sample" in " ".join(design.notes)
 
 
 def test_a_delay_that_is_not_there_gets_a_hint():

@@ -62,7 +62,7 @@ def relabelled(share):
 def test_a_stretch_of_another_plant_is_a_warning_and_a_large_one_a_refusal():
     assert "follow another plant" in identify(relabelled(0.1), DesignOptions()).warnings[0]
     for share in (0.28, 0.5):
-        with pytest.raises(NoDesignError, match="contradicts the assumed plant"):
+        with pytest.raises(NoDesignError, match="contradicts a model without past samples"):
             identify(relabelled(share), DesignOptions())
 
 

@@ -69,7 +69,7 @@ class Goal:
         """Return gains that are optimal for a cost that grows as fast as `rate` decays."""
         plants = self.nominal
         F = regulators(plants.A / rate, plants.B / rate, plants.stage)
-        return None if F is None else F * self.unit
+        return None if F is None or radius(plants.A + plants.B @ F) >= rate else F * self.unit
 
     def loops(self, F: Array) -> Array:
         """Return the closed loops of the fitted models, scaled like the data."""

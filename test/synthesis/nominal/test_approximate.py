@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from design_checks import condition, gain, loops, plant_of
+from released_objective import rectify
 from truth import record, true_rate
 
 from benchmarks.design_families import generic, planted
 from benchmarks.design_published import published_plant
-from rectify_ros.design import rectify
 
 
 def off_diagonal(plant, design):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import scipy.linalg
 from design_checks import exact_models, plant_of
+from released_objective import rectify
 from truth import record, true_rate
 
 from benchmarks.design_published import PUBLISHED, published_plant
-from rectify_ros.design import rectify
 from rectify_ros.synthesis.nominal.decay import default_decay
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from design_checks import condition, exact_models, gain, in_units, loops, plant_of
+from released_objective import rectify, rectify_model
 from truth import record, true_rate
 
 from benchmarks.design_families import generic, planted
 from benchmarks.design_published import published_plant
 from rectify_ros.certificate.file import dump_design
-from rectify_ros.design import rectify, rectify_model
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.nominal.dispatch import solve
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import scipy.linalg
 from design_checks import commutator, condition, coupling, gain, loops, plant_of, with_digits
+from released_objective import rectify, rectify_model
 from truth import record, true_rate
 
 from benchmarks.design_families import assorted, generic, planted
 from benchmarks.design_published import PUBLISHED, published_plant
-from rectify_ros.design import rectify, rectify_model
 
 
 def rectified(plant, decay=0.8, experiment=None, **options):
