@@ -1,6 +1,7 @@
 """Simulated robots that follow set points, with integral action: `python -m benchmarks.following`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,31 +36,32 @@ def errors(
     return gaps.reshape(*modes.shape, -1)[..., : 3 if len(robot.low) > 2 else 2]
 
 
-def arm(name: str, seed: int) -> tuple[float, float]:
+def arm(name: str, seed: int) -> tuple[float, float, float]:
     """Return the worst final error with an unseen payload, and the effect of windup."""
     robot = ROBOTS[name]()
     design = designed(robot, recorded(robot, seed), integral=["x1", "x2"])
     final = np.abs(
         errors(robot, design, POSES, np.full((len(POSES), 400), 3), lambda _: 2)[:, -1]
     ).max()
-    return float(final), windup(robot, design)
+    return float(final), *windup(robot, design)
 
 
-def windup(robot: Robot, design: Design) -> float:
-    """Return the overshoot after 5 s at an input's limit, over that of the same step without it.
+def windup(robot: Robot, design: Design) -> tuple[float, float]:
+    """Return the overshoot of a step of the shoulder after 5 s at its limit, and without a limit.
 
-    A brake holds both joints away from the set point for that time, and then lets go.
+    The limit is 1 Nm above the trim, and a brake holds the arm for a second more than that.
     """
-    start, overshoots = robot.setpoint.copy(), []
+    start, every, overshoots = robot.setpoint.copy(), round(design.dt / robot.dt), []
     start[0] -= 0.15
-    for braked in (round(5 / design.dt), 0):
-        law = design.controller()
-        for _ in range(braked):
-            pushed = law.step(start, 1)
-        assert not braked or (pushed >= robot.high).any()
-        steps = flight(robot, law.step, [1] * 400, start, every=round(design.dt / robot.dt))
-        overshoots.append(max(y[0] - robot.setpoint[0] for y, _ in steps))
-    return float(overshoots[0] / overshoots[1])
+    tight = robot.high.copy()
+    tight[0] = robot.trim(1)[0] + 1.0
+    for braked, high in ((round(6 / design.dt), tight), (0, robot.high)):
+        law = replace(design, input_max=high).controller()
+        held = [law.step(start, 1)[0] for _ in range(braked)]
+        assert all(u == high[0] for u in held[braked // 6 :])
+        steps = flight(robot, law.step, [1] * 400, start, every=every)
+        overshoots.append(max(y[0] - robot.setpoint[0] for y, _ in steps) / 0.15)
+    return overshoots[0], overshoots[1]
 
 
 def quadrotor(name: str, seed: int) -> float:
@@ -74,12 +76,10 @@ def quadrotor(name: str, seed: int) -> float:
 def main() -> None:
     print("| case | target | worst of three logs |\n|---|---|---|")
     for name in ("arm, 9 ms lag", "arm, encoders alone"):
-        final, wound = np.max([arm(name, seed) for seed in range(len(HOLDS))], axis=0)
+        final, wound, free = np.max([arm(name, seed) for seed in range(len(HOLDS))], axis=0)
         print(f"| {name}: five poses with an unseen 1.3 kg | 2 mrad | {1e3 * final:.2f} mrad |")
-        print(
-            f"| {name}: overshoot after 5 s at a limit | 1.5 times | {wound:.2f} times |",
-            flush=True,
-        )
+        both = f"{100 * wound:.1f} % of the step, against {100 * free:.1f} %"
+        print(f"| {name}: overshoot after 5 s at a limit | 1.5 times | {both} |", flush=True)
     name = "quadrotor, 30 ms lag"
     worst = max(quadrotor(name, seed) for seed in range(len(HOLDS)))
     print(f"| {name}: a 1 m square under random switching | 20 mm | {1e3 * worst:.1f} mm |")
