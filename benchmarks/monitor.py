@@ -24,6 +24,11 @@ HEADER = (
     "| after, median | at most | inferred mode: late by, median | at most | false changes "
     "| alarms | set points: alarms | called impossible | worst miss |\n" + "|---" * 14 + "|"
 )
+STEPS = (
+    "| arm | overshoot without a limit | with one | after resting at it | for |\n"
+    + "|---" * 5
+    + "|"
+)
 
 
 def record(arm: Arm, seconds: float = 30, seed: int = 0) -> Experiment:
@@ -174,20 +179,18 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=600, help="flown with right labels")
     seconds = parser.parse_args().seconds
     print(HEADER)
-    lines = [
-        "",
-        "| arm | overshoot of a free step | after time at a limit | that time |",
-        "|---" * 4 + "|",
-    ]
+    lines = ["", STEPS]
     for name, arm in (("encoders", Arm()), ("encoders and rates", Arm(rates=True))):
         limits = {"input_min": -arm.max_torque, "input_max": arm.max_torque}
         log = record(arm)
         for kind, integral in (("", None), (", integrators", ["x1", "x2"])):
             design = rectify(log, setpoint=arm.setpoint, integral=integral, **limits)
             print(row(name + kind, arm, design, seconds), flush=True)
-        free, _ = overshoot(arm, design, 0.2, arm.max_torque)
-        held, time = overshoot(arm, design, 0.4, arm.trim(1, (0.7, 0.8))[0] + LOAD)
-        lines.append(f"| {name}{kind} | {free:.1%} | {held:.1%} | {time:.1f} s |")
+        limit = arm.trim(1, (0.7, 0.8))[0] + LOAD
+        cases = (0.2, arm.max_torque), (0.18, limit), (0.4, limit)
+        shares, times = zip(*(overshoot(arm, design, *case) for case in cases), strict=True)
+        cells = " | ".join(f"{share:.1%}" for share in shares)
+        lines.append(f"| {name}{kind} | {cells} | {times[-1]:.1f} s |")
     print("\n".join(lines))
 
 

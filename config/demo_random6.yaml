@@ -7,6 +7,7 @@
     modes: [1, 2, 3, 4]
     dt: 0.05
     decay: 0.72
+    method: approximate
     excitation.amplitude: 1.0
     fragment_length: 24
     switching.dwell: 4

@@ -15,31 +15,38 @@ from rectify_ros.certificate.cost import gramian, stage_weights
 if TYPE_CHECKING:
     from rectify_ros.certificate.design import Design, ModeDesign
 
+_COUPLED = 0.1
+"""A sum counts for an input if it has this share of the effect of the one that counts most."""
+
 
 class Integrators:
-    """Those of one mode. `summing` and `start` act on the whole z."""
+    """Those of one mode."""
 
     def __init__(self, design: "Design", entry: "ModeDesign") -> None:
-        layout, count = design.layout, len(design.integral)
-        self.summing = np.zeros((count, layout.size))
-        """Takes z to what the integrators add."""
+        layout, self._measured = design.layout, np.array(design.integral)
         gain = entry.integral_gain
-        self.summing[:, list(design.integral)] = np.eye(count) if gain is None else gain
+        self._gain = np.eye(len(self._measured)) if gain is None else gain
+        self._plain = np.linalg.pinv(self._gain)
         self.start = _start(design, entry)
-        """S, with zeros for the integrators themselves."""
-        self._gain = entry.F[:, layout.integrators]
-        sizes = np.linalg.norm(self._gain, axis=0)
-        self._sizes = np.where(sizes > 0, sizes, 1.0)
+        """S, with zeros for the integrators themselves, so that it acts on the whole z."""
+        effect = entry.F[:, layout.integrators] @ self._gain
+        sizes = np.abs(effect) * design.extent(1.0)[self._measured]
+        self._effect = effect * (sizes >= _COUPLED * sizes.max(axis=1, keepdims=True))
 
-    def frozen(self, growth: Array, excess: Array) -> Array | None:
-        """Return the projector on the directions in which `growth` deepens the saturation."""
-        held, projector, rest = np.zeros(len(excess), dtype=bool), None, growth
-        while (deeper := (excess * (self._gain @ rest) > 0) & ~held).any():
-            held |= deeper
-            rows = self._gain[held]
-            projector = np.linalg.pinv(rows / self._sizes, 1e-9) @ rows / self._sizes[:, None]
-            rest = growth - projector @ growth
-        return projector
+    def growth(self, z: Array, excess: Array | None) -> tuple[Array, Array | None]:
+        """Return what the integrators add now, and the matrix that takes the next z to the rest.
+
+        `excess` is by how much the inputs were clipped. An error that would deepen that is not
+        summed, and its sum follows S x instead.
+        """
+        errors = z[self._measured]
+        if (
+            excess is None
+            or not (frozen := (excess[:, None] * self._effect * errors > 0).any(0)).any()
+        ):
+            return self._gain.dot(errors), None
+        following = self._gain * frozen @ self._plain @ self.start
+        return self._gain @ (errors * ~frozen) - following @ z, following
 
 
 def _start(design: "Design", entry: "ModeDesign") -> Array:

@@ -104,10 +104,7 @@ class Law:
                 break
         past = np.concatenate([z, u - steady])[self._kept]
         if sums := self._integrators.get(mode):
-            growth, state.following = sums.summing.dot(z), None
-            if state.saturated and (frozen := sums.frozen(growth, wanted - u)) is not None:
-                state.following = frozen @ sums.start
-                growth = growth - frozen @ growth - state.following @ z
+            growth, state.following = sums.growth(z, wanted - u if state.saturated else None)
             past[-len(growth) :] += growth
         state.aim, state.past, state.origin = aim, past, (aim, mode)
         state.z, state.shift = z, shift

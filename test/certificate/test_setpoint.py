@@ -151,6 +151,13 @@ def test_an_input_at_its_limit_does_not_stop_the_integrator_of_another():
     assert np.abs(fly(law, plant, x, 150, load=np.array([0.0, 0.5]))[-1]).max() < 1e-3
 
 
+def test_no_integrator_runs_on_without_an_error_of_its_own():
+    plant = 0.9 * np.eye(2), np.array([[0.1, -0.06], [-0.06, 0.1]])
+    law = lqr_design(*plant, (0, 1), input_max=np.array([1.0, np.inf])).controller()
+    inputs = np.array([law.step([-0.5, 0], 1) for _ in range(300)])
+    assert inputs[150, 0] == 1 and inputs[-1] == pytest.approx(inputs[150])
+
+
 @pytest.mark.parametrize("integral", [(), (0,)])
 def test_an_angle_goes_the_short_way(integral):
     law = lqr_design(1, 0.05, integral, summed=1e-4, angles=(0,)).controller()

@@ -45,6 +45,7 @@ def test_the_papers_plants_are_learned_and_regulated(ros, name, decay):
     out, run, printed = finish(ros, name, "--seed", "3")
     plant, design = load_plant(name), read_design(out / "design.yaml")
     assert design.method == {"uav": "rectify", "random6": "approximate"}[name]
+    assert design.V is not None
     assert true_rate(plant, design) - 1e-9 <= design.decay <= decay + 1e-6
     assert worst_pair(plant, out / "data.csv")[1] < 1e-11
     assert worst_pair(plant, out / "run.csv")[0] == len(run) - 1 >= 60
@@ -89,13 +90,16 @@ def test_the_cessna_is_learned_in_flight_and_recovers_from_an_upset(ros):
     assert set(run["mode"]) == {1, 2, 3}
 
 
-def test_the_arm_is_learned_from_its_encoders_and_holds_its_pose_under_a_changing_load(ros):
+def test_the_arm_is_learned_from_its_encoders_and_visits_set_points_under_a_changing_load(ros):
     pytest.importorskip("mujoco", reason="needs the extra 'arm'")
     out, run, printed = finish(ros, "arm", grade="validated")
     design = read_design(out / "design.yaml")
     assert design.memory > 0 and design.x_trim.tolist() == [0.5, 0.8]
-    errors = np.abs([run["x1"] - 0.5, run["x2"] - 0.8]).max(axis=0)
-    assert errors[0] > 0.07 and errors[100:].max() < 0.05 and np.median(errors) < 0.01
+    errors = np.abs([run["x1"] - run["r1"], run["x2"] - run["r2"]]).max(axis=0)
+    legs = np.split(errors, 1 + np.flatnonzero(np.hypot(np.diff(run["r1"]), np.diff(run["r2"]))))
+    assert len(legs) == 5 and "set point 0.75, 1.1: ended within" in printed
+    assert all(leg[0] > 0.07 and leg[100:].max() < 0.06 for leg in legs)
+    assert design.integral == (0, 1) and np.median(errors) < 0.015
     assert set(run["mode"]) == {1, 2}
     assert "is certified" not in printed
     assert "alarm" not in (out / "logs" / "controller.log").read_text()
