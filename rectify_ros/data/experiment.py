@@ -48,6 +48,8 @@ class Experiment:
     """How many are not, by reason."""
     stumbles: tuple[int, ...] = ()
     """Rows that end a fragment only because the next stamp is a little early or late."""
+    mode_origin: str = "logged"
+    """'logged'; 'unknown' if the modes are still to be found; 'inferred' once they have been."""
 
     @property
     def state_size(self) -> int:

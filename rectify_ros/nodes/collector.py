@@ -73,12 +73,17 @@ class Collector(Role):
         values = {"file": recording.path, "rows": recording.rows, "rows_lost": recording.lost}
         values["rows_of_earlier_runs_not_used"] = recording.rows - recording.window.rows
         values |= {f"left out: {reason}": count for reason, count in aligner.doubts.items()}
+        timing = self._link.timing_problem(aligner.merger, aligner.pace, aligner.lockstep)
         if recording.problem:
             level, text = ERROR, f"{recording.problem}; new rows wait in memory"
         elif aligner.wanted_since == math.inf:
             level, text = OK, "not recording; call ~/start"
-        elif trouble := self._trouble():
-            level, text = WARN, f"steps are left out: {trouble}"
+        elif trouble := aligner.merger.problem or aligner.last_doubt:
+            # A fault of timing is the likely cause of whatever else the pairing finds.
+            causes = "; ".join(dict.fromkeys(filter(None, [timing, trouble])))
+            level, text = WARN, f"steps are left out: {causes}"
+        elif timing:
+            level, text = WARN, f"recording, but {timing}"
         elif silence := self._link.silence:
             level, text = WARN, f"nothing to record: {silence}"
         else:
@@ -108,15 +113,6 @@ class Collector(Role):
             **(support.fields() if support else {}),
             "excited": self._recording.window.excited(status.mode),
         }
-
-    def _trouble(self) -> str:
-        aligner = self._aligner
-        timing = self._link.timing_problem(aligner.merger, aligner.pace, aligner.lockstep)
-        doubt = aligner.last_doubt
-        # A fault of timing is the likely cause of whatever else the pairing finds.
-        return aligner.merger.problem or "; ".join(
-            dict.fromkeys(filter(None, [doubt and timing, doubt]))
-        )
 
     def _record(self, until: float) -> None:
         self._aligner.restarted_after = self._link.restarted_after

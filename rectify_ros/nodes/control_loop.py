@@ -90,10 +90,13 @@ class ControlLoop:
     @property
     def hindrance(self) -> str:
         """What is known of why there is no usable state or mode."""
-        state = self.merger.problem or self.link.silence or self.passed_over
-        if self.fed and self._wiring.mode and self.link.mode_tap:
-            return self.link.mode_tap.silence() if self._mode is None else self._mode.problem
-        return state
+        if not self.fed:
+            return self.merger.problem or self.link.silence or self.passed_over
+        if self.link.mode_tap is None or self._settings["mode.detect"]:
+            return ""
+        if self._mode is None:
+            return self.link.mode_tap.silence() * (len(self._settings["modes"]) > 1)
+        return self._mode.problem
 
     def start(self) -> None:
         self.running, self._usable_at, self._early = True, self._now(), None

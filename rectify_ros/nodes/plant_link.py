@@ -21,6 +21,8 @@ from rectify_ros.runtime.timekeeping import StampWatch, coarse_clock
 
 MATCHING = 0.25
 """Seconds by which we may see the plant's subscription before it has matched the publisher."""
+_DISCOVERY = 1.5
+"""Seconds by which we may see a publisher after its first message."""
 
 
 class PlantLink:
@@ -45,7 +47,6 @@ class PlantLink:
             self.signals[role.loop.add(tap)] = signal
         self.mode_tap = next((tap for tap, s in self.signals.items() if s is wiring.mode), None)
         self._state_taps = list(self.signals)[: len(wiring.state)]
-        self._rivals = {tap: Rivals(self.signals[tap]) for tap in self._state_taps}
         self._stamps = StampWatch(role.settings["dt"])
         self._senders: list[dict[bytes, float]] = [{} for _ in self._state_taps]
         """When each publisher of each state topic was first seen."""
@@ -60,6 +61,7 @@ class PlantLink:
         self._last_state = -math.inf
         self._mode_senders: set[bytes] = set()
         self._gap = max(0.2, 2.5 * role.settings["dt"])
+        self._rivals = {tap: Rivals(self.signals[tap], self._gap) for tap in self._state_taps}
         self._patience = max(1.0, 5 * role.settings["dt"])
         self._survey_due, self._slow_survey_due = Every(0.1), Every(1.0)
 
@@ -67,8 +69,8 @@ class PlantLink:
         """Check who sends the states, and whether one that ends a silence is of a new process."""
         state_tap = self._state_taps[0]
         for tap, delivery in deliveries:
-            if len(tap.publishers) > 1 and tap in self._rivals:
-                self._rivals[tap].add(delivery)
+            if (rivals := self._rivals.get(tap)) and (rivals.shared or len(tap.publishers) > 1):
+                rivals.add(delivery)
             if tap is not state_tap:
                 continue
             if self._mode_senders and delivery.time - self._last_state > self._gap:
@@ -167,9 +169,14 @@ class PlantLink:
         now = time.time()
         pairs = zip(self._state_taps, self._senders, strict=True)
         self._senders = [graph.first_sights(tap.publishers, seen, now) for tap, seen in pairs]
-        if all(self._senders):
+        senders = []
+        for rivals, seen in zip(self._rivals.values(), self._senders, strict=True):
+            # On a shared topic, one that turns up while our measurements flow is a neighbour.
+            until = rivals.resumed_at + _DISCOVERY if rivals.shared else math.inf
+            senders.append({gid: first for gid, first in seen.items() if first <= until})
+        if all(senders):
             # After a crash the old plant lingers in the graph, so the newest publisher counts.
-            newest = [max(sorted(seen), key=seen.__getitem__) for seen in self._senders]
+            newest = [max(sorted(seen), key=seen.__getitem__) for seen in senders]
             name = hashlib.sha256(b"".join(newest)).hexdigest()[:16]
             if self.publisher and name != self.publisher:
                 self.publisher_since = now

@@ -167,7 +167,7 @@ class Aligner:
                 raise _DoubtError("the controller is not enabled; see enable.topic")
             if self.obstacle:
                 raise _DoubtError(self.obstacle)
-            if not self.lockstep and self.pace.mismatch:
+            if not self.lockstep and self.pace.misleads:
                 raise _DoubtError("the state's rate does not fit dt")
             mode, steady = self._mode(state, modes)
             u = self._whole([self._input(state, span) for span in inputs])

@@ -12,6 +12,7 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.options import MAX_DECIMATE
 from rectify_ros.parameters.settings import Settings, box, vector
+from rectify_ros.runtime.rest import check_pose
 
 LARGEST = 3e38
 """An input above this is infinite in a float32 field."""
@@ -82,6 +83,7 @@ def check_fit(design: Design, settings: Mapping[str, Any]) -> None:
     for entry in design.modes:
         if ((entry.u_trim < lower) | (entry.u_trim > upper) | (abs(entry.u_trim) > LARGEST)).any():
             raise InputError(f"the design's u_trim of mode {entry.id} is outside the input limits")
+    check_pose(design, settings)
     check_design(design)
 
 

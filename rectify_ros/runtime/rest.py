@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rectify_ros.arrays import Array
+from rectify_ros.certificate.design import Design
 from rectify_ros.data.wiring import wiring_from
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import box, vector
@@ -43,6 +44,21 @@ def resting_input(settings: Mapping[str, Any]) -> tuple[Array, str]:
             f"{fallback.tolist()}; set baseline.input to choose"
         )
     return rest, warning
+
+
+def check_pose(design: Design, settings: Mapping[str, Any]) -> None:
+    """Raise if a design holds zero only for want of a set point, and would move a joint there."""
+    if settings["setpoint"] or settings["design_file"] or design.x_trim.any():
+        return
+    rest, m = resting_input(settings)[0], settings["input_size"]
+    reach = 2 * vector(settings, "excitation.amplitude", m) + 1e-6 * np.abs(rest) + 1e-9
+    for i, (name, positional) in enumerate(_inputs(settings)):
+        held = max((entry.u_trim[i] for entry in design.modes), key=lambda u: abs(u - rest[i]))
+        if positional and abs(held - rest[i]) > reach[i]:
+            raise InputError(
+                f"the design holds the origin, which would move {name} from {rest[i]:g} to "
+                f"{held:.4g}; name the state to hold in the parameter setpoint"
+            )
 
 
 def _inputs(settings: Mapping[str, Any]) -> list[tuple[str, bool]]:

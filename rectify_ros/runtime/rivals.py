@@ -1,5 +1,6 @@
 """Tells a second source of the same measurement from a neighbour that only shares its topic."""
 
+import math
 from collections import deque
 
 from rectify_ros.data.signals import Delivery, Signal
@@ -9,10 +10,14 @@ _MEMORY = 3.0
 
 
 class Rivals:
-    """Follows one state topic while it has several publishers."""
+    """Follows one state topic, if it may be shared or while it has several publishers."""
 
-    def __init__(self, signal: Signal) -> None:
-        self._signal = signal
+    def __init__(self, signal: Signal, gap: float) -> None:
+        self._signal, self._gap = signal, gap
+        self.shared = any(path.by_name for path in signal.fields)
+        """Whether others may well publish on the topic too."""
+        self.resumed_at = -math.inf
+        """When a measurement last came after a silence of over `gap` seconds."""
         self._last: dict[int, Delivery] = {}
         """The last message that has carried each field."""
         self._clashes: deque[tuple[float, int, set[bytes | None]]] = deque(maxlen=2)
@@ -30,6 +35,8 @@ class Rivals:
             if i in names and not fields[i].is_in(names[i]):
                 continue
             last, self._last[i] = self._last.get(i), delivery
+            if last is None or delivery.time - last.time > self._gap:
+                self.resumed_at = delivery.time
             if last is not None and not clashed and (clashed := _differ(last, delivery)):
                 self._clashes.append((delivery.time, i, {last.sender, delivery.sender}))
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-RATE_TOLERANCE = 0.1
+RATE_TOLERANCE, _STRETCH = 0.1, 0.15
 _SILENCES = 3
 _RETEST = 5.0
 """Seconds after which a plant in lockstep is kept waiting again, to see that it still is."""
@@ -32,10 +32,19 @@ class Pace:
         return self.period < 0.75 * self.dt
 
     @property
+    def _miss(self) -> float:
+        """The share of dt by which the nearest whole number of periods differs from it."""
+        return abs(self.period * max(1, round(self.dt / self.period)) / self.dt - 1)
+
+    @property
+    def misleads(self) -> bool:
+        """Whether the steps are too far from dt to be recorded. Even ones only stretch time."""
+        return self._miss > (RATE_TOLERANCE if self.fast else _STRETCH)
+
+    @property
     def mismatch(self) -> str:
         """How the rate misses the sample time; empty where it fits, or a multiple of it does."""
-        step = self.period * max(1, round(self.dt / self.period))
-        if abs(step - self.dt) <= RATE_TOLERANCE * self.dt:
+        if self._miss <= RATE_TOLERANCE:
             return ""
         ratio = self.dt / self.period
         counts = range(max(int(ratio), 1), int(ratio) + 2)

@@ -187,3 +187,18 @@ def test_a_dead_input_is_not_asked_to_hold_a_set_point():
             for _ in range(200):
                 x = plant.A[mode] @ x + plant.B[mode] @ (u := law.step(x, mode, np.ones(7)))
         assert x == pytest.approx(law.setpoint, abs=1e-5) and np.abs(u).max() < 1e4
+
+
+def test_a_learned_integrator_takes_up_a_load_that_the_log_never_saw():
+    law = learned(LAG, integral=["x1"]).controller()
+    assert fly(law, LAG, np.zeros(1), 2000, load=0.3)[-1] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_heading_learned_across_pi_turns_the_short_way():
+    u = np.random.default_rng(0).uniform(-1, 1, (400, 1))
+    heading = 3.1 + 0.05 * (np.cumsum(u, axis=0) - u)
+    log = from_arrays(np.angle(np.exp(1j * heading)), u, dt=0.05)
+    assert np.ptp(log.x) > 6
+    law = rectify(log, angles=["x1"], setpoint=[3.0]).controller()
+    path = fly(law, (np.eye(1), np.array([[0.05]])), np.array([-3.0]), 500, [3.0])
+    assert path[-1] == pytest.approx(3 - 2 * np.pi) and np.ptp(path) < 0.29

@@ -154,10 +154,11 @@ def test_contradicting_parameters_are_refused(given, cause):
 @pytest.mark.parametrize("told", ["sender", "sequence", "nothing"])
 @pytest.mark.parametrize(("other", "rival"), [({"finger": 1}, False), ({"elbow": 2}, True)])
 def test_a_second_source_of_a_joint_is_told_from_a_neighbour(told, other, rival):
-    rivals = Rivals(wiring({"state.fields": ["position[elbow]"]}).state[0])
+    rivals = Rivals(wiring({"state.fields": ["position[elbow]"]}).state[0], 0.25)
     for k in range(1, 9):
         for gid, message, count in ((b"a", joints(elbow=1), k), (b"b", joints(**other), 50 + k)):
             known = {"sender": {"sender": gid}, "sequence": {"sequence": count}}.get(told, {})
             rivals.add(Delivery(message, k / 10, k / 10, **known))
     assert ("/arm, /twin" in rivals.warning("/j", {b"a": "/arm", b"b": "/twin"}, 1.0)) == rival
     assert rivals.certain(1.0) == (rival and told != "nothing")
+    assert rivals.resumed_at == 0.1

@@ -178,3 +178,19 @@ def test_the_doctor_names_each_cause_with_its_parameter(ros):
         "did you mean 'input.max'",
     ):
         assert cause in said, said
+
+
+def test_a_neighbour_on_a_shared_topic_does_not_begin_a_new_run(ros):
+    joints_in_simulated_time(ros, 1)
+    plant = {"dt": 0.02, "input_size": 1, "use_sim_time": True, "input.held": True}
+    ros.start("collector", JOINTS | plant)
+    stream(ros, "pilot", "input", Float64MultiArray(data=[1.0]), period=0.5)
+
+    def record(count):
+        least = int(ros.status("collector: recording")[1]["rows"]) + count
+        ros.wait(lambda: int(ros.status("collector: recording")[1]["rows"]) > least)
+
+    record(100)
+    stream(ros, "base", "joint_states", JointState(name=["wheel"], position=[0.0]))
+    record(100)
+    assert (ros.folder / "out" / "data.csv").read_text().count("# run of publisher") == 1

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from memory_designs import DT, lqr_design
 
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import complete_plant, settings_for
@@ -11,7 +12,7 @@ FORWARD = {"input_size": 1, "input.topic": "forward_position_controller/commands
 
 
 def regulator_for(given):
-    complete_plant(settings := settings_for("controller", {"state_size": 1, "dt": 0.1} | given))
+    complete_plant(settings := settings_for("controller", {"state_size": 1, "dt": DT} | given))
     return Regulator(settings)
 
 
@@ -39,3 +40,12 @@ def test_the_plant_rests_and_is_dithered_about_a_safe_input(given, rest, warns):
 def test_without_a_safe_input_the_controller_does_not_start(given):
     with pytest.raises(InputError, match=r"set baseline\.input, or fallback"):
         regulator_for(given)
+
+
+def test_a_joint_is_not_taken_to_zero_for_want_of_a_set_point():
+    design, given = lqr_design(0.9, 0.1), JOINT | {"fallback": 1.2}
+    with pytest.raises(InputError, match=r"position\[elbow\] from 1.2 to 0; name the state"):
+        regulator_for(given).designs.offer(design)
+    asked = regulator_for(given | {"setpoint": [0]})
+    asked.designs.offer(design)
+    assert asked.designs.offered is design
