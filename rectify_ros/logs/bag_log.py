@@ -23,7 +23,8 @@ from rectify_ros.logs.bag_topics import bag_settings
 from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import clean_name, fold
 from rectify_ros.logs.clock import RATE_TOLERANCE, find_sampling, typical_step
-from rectify_ros.logs.request import Request
+from rectify_ros.logs.modes import ModeCodes
+from rectify_ros.logs.request import AUTO, Request
 from rectify_ros.parameters.settings import Settings
 from rectify_ros.runtime.alignment import HOLD, Aligner
 
@@ -33,13 +34,15 @@ _WALL_TIME = 10**18
 """In nanoseconds, the year 2001. Simulations count from zero."""
 
 
-def read_bag(bag: Bag, request: Request) -> Experiment:
+def read_bag(bag: Bag, request: Request, codes: ModeCodes) -> Experiment:
     """Return the transitions that a collector with the same parameters would have recorded."""
-    settings, given = bag_settings(bag, request)
+    auto = request.mode == AUTO and not any(name.endswith(f"/{AUTO}") for name in bag.topics)
+    request = replace(request, mode=None) if auto else request
+    settings, given = bag_settings(bag, request, labelled=not auto)
+    listed = bool(settings["mode.names"])
     needed = [*settings["state.topic"], *settings["input.topic"]]
     needed += filter(None, [settings["enable.topic"]])
-    names = {*needed, settings["mode.topic"], CLOCK}
-    streams = received(bag, names, request.progress)
+    streams = received(bag, {*needed, settings["mode.topic"], CLOCK}, request.progress)
     for topic in needed + [settings["mode.topic"]] * bool(
         request.mode or request.bands or len(settings["modes"]) > 1
     ):
@@ -79,6 +82,9 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
     if not rows:
         raise InputError("\n".join(("no state could be paired with an input and a mode", *notes)))
     step, fragment, mode, x, u = map(np.array, zip(*rows, strict=True))
+    if names := dict(zip(settings["modes"], settings["mode.names"], strict=False)):
+        mode = codes.of_names(names, mode, binding=listed)
+    unknown = auto or (request.unlabelled and settings["mode.topic"] not in streams)
     return Experiment(
         t=step * settings["dt"],
         x=x,
@@ -88,7 +94,7 @@ def read_bag(bag: Bag, request: Request) -> Experiment:
         dt=settings["dt"],
         state_names=_names(settings, "state", "x"),
         input_names=_names(settings, "input", "u"),
-        mode_names=dict(zip(settings["modes"], settings["mode.names"], strict=False)),
+        mode_origin="unknown" if unknown else "logged",
         sources=(bag.source,),
         notes=tuple(notes),
         decimate=decimate,
@@ -142,7 +148,8 @@ def _complete(
 
     if (stream := streams.get(settings["mode.topic"])) is None:
         settings["modes"] = settings["modes"] or (1,)
-        notes.append(f"there is no mode topic, so all steps are mode {settings['modes'][0]}")
+        if settings["mode.topic"] and not request.unlabelled:
+            notes.append(f"there is no mode topic, so all steps are mode {settings['modes'][0]}")
     elif request.bands:
         settings["modes"] = tuple(range(1, len(request.bands.edges) + 2))
     elif not settings["modes"]:

@@ -12,10 +12,11 @@ from rectify_ros.parameters.sources import read_parameter_file
 _NODE = "rectify_collector"
 
 
-def bag_settings(bag: Bag, request: Request) -> tuple[Settings, dict[str, Any]]:
+def bag_settings(bag: Bag, request: Request, *, labelled: bool) -> tuple[Settings, dict[str, Any]]:
     """Return the collector's settings with the bag's own topic names, and the values given.
 
-    The state's and the input's topics exist. The mode's does too, unless nothing names it.
+    The state's and the input's topics exist. The mode's does too, unless nothing names it
+    or the bag is not to count as `labelled`.
     """
     if request.namespace is not None:
         namespaces = ["/".join(["", *filter(None, request.namespace.split("/"))])]
@@ -34,6 +35,9 @@ def bag_settings(bag: Bag, request: Request) -> tuple[Settings, dict[str, Any]]:
         options = " and ".join(topics[0] for topics in fitting)
         raise InputError(f"{bag.source} holds {options}; choose with --namespace")
     settings, given = next(iter(fitting.values()), found[0])
+    if not labelled:
+        settings.update({"mode.topic": "", "modes": (), "mode.names": (), "mode.bands": ()})
+        given.pop("mode.topic", None)
     has_modes = request.mode or request.bands or "mode.topic" in given or len(settings["modes"]) > 1
     for kind, topics in (
         ("state", settings["state.topic"]),

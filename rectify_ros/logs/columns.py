@@ -10,7 +10,7 @@ from rectify_ros.errors import InputError
 from rectify_ros.limits import check_channels
 from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import fold, quoted
-from rectify_ros.logs.request import Request
+from rectify_ros.logs.request import AUTO, Request
 
 _UNIT = r"[mnuμ]?s(ecs?)?|(milli|micro|nano)?seconds?|min|h"
 _TIME_NAMES = (
@@ -69,8 +69,11 @@ def select(columns: Sequence[Column], request: Request) -> Selection:
     state = channels(columns, request, "state")
     inputs = channels(columns, request, "input")
     check_channels(_sources(columns), len(state), len(inputs))
-    if request.mode:
-        mode: Column | None = _one(columns, request.mode, "--mode")
+    mode: Column | None
+    if request.mode == AUTO and not any(fold(column.name) == AUTO for column in columns):
+        mode = None
+    elif request.mode:
+        mode = _one(columns, request.mode, "--mode")
     else:
         mode = _unique(_matching(columns, _MODE), columns, "the mode", "--mode")
     if request.bands and mode is None:

@@ -1,7 +1,7 @@
 """CSV files to flights: which files belong together, and whether their rows need aligning."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from rectify_ros.logs.csv_file import CsvFile, Table
 from rectify_ros.logs.dense import dense_flight
 from rectify_ros.logs.merge import Series, align, credit
 from rectify_ros.logs.modes import ModeCodes
-from rectify_ros.logs.request import TIME_UNITS, Request
+from rectify_ros.logs.request import AUTO, DOUBT, TIME_UNITS, Request
 from rectify_ros.logs.rows import accounted, link
 from rectify_ros.logs.timing import check_advances, find_timing, stated_period
 
@@ -89,6 +89,21 @@ def _flight(
     request: Request,
     codes: ModeCodes,
 ) -> Experiment:
+    origin = "logged"
+    if selection.mode is None and (request.mode == AUTO or request.unlabelled):
+        origin = "unknown"
+    elif selection.mode and any(fold(column.name) == DOUBT for column in columns):
+        origin = "inferred"
+    return replace(_rows(files, columns, selection, request, codes), mode_origin=origin)
+
+
+def _rows(
+    files: Sequence[CsvFile],
+    columns: Sequence[Column],
+    selection: Selection,
+    request: Request,
+    codes: ModeCodes,
+) -> Experiment:
     chosen = (*selection.state, *selection.input, *filter(None, [selection.mode]))
     loaded = {
         i: _load(files[i], [c for c in columns if c.file == i], selection, request, codes)
@@ -97,7 +112,7 @@ def _flight(
     main = loaded[selection.state[0].file]
     for i in sorted({column.file for column in columns} - loaded.keys()):
         main.table.account.notes.append(f"{files[i].source} holds no chosen column and is not used")
-    if selection.mode is None:
+    if selection.mode is None and not (request.mode or request.unlabelled):
         likely = [quoted(column.name) for column in columns if "mode" in fold(column.name)]
         hint = f"; if {' or '.join(likely[:3])} is the mode, give --mode" if likely else ""
         main.table.account.notes.append(f"there is no mode column, so all rows are mode 1{hint}")

@@ -23,6 +23,15 @@ class ModeCodes:
         self._by_cell: dict[str, float] = {}
         self._by_key: dict[str, float] = {}
         self._names: list[str] = []
+        self._listed: dict[int, str] = {}
+
+    def of_names(self, names: Mapping[int, str], ids: np.ndarray, *, binding: bool) -> np.ndarray:
+        """Return codes for a source's own `ids`. `binding` ones yield only to a design's."""
+        codes = np.zeros(len(ids), dtype=np.int64)
+        for mode, name in names.items():
+            codes[ids == mode] = self._name_code(clean_name(name))
+        self._listed |= dict(names) if binding else {}
+        return codes
 
     def encode(self, cells: Sequence[str], source: str, decimal: str | None = None) -> Array:
         """Return each cell's number, or the code of its name; NaN where it has neither."""
@@ -66,7 +75,7 @@ class ModeCodes:
         if present[0] < _FIRST_CODE:
             raise InputError("some files name their modes and others number them; use one way")
         names = [self._names[int(code - _FIRST_CODE)] for code in present]
-        ids = {fold(name): mode for mode, name in known.items()}
+        ids = {fold(name): mode for mode, name in (known or self._listed).items()}
         for key in sorted(set(map(fold, names)) - ids.keys()):
             ids[key] = max(ids.values(), default=0) + 1
         chosen = [ids[fold(name)] for name in names]
@@ -82,12 +91,15 @@ class ModeCodes:
                 return parse_number(name, decimal)
             except ValueError:
                 pass
+        if fold(name) not in self._by_key and len(self._names) > MAX_MODES:
+            raise InputError(
+                f"{source} names more modes than the limit of {MAX_MODES}, such as "
+                f"{quoted(name)}. Is the mode column the right one?"
+            )
+        return self._name_code(name)
+
+    def _name_code(self, name: str) -> float:
         if fold(name) not in self._by_key:
-            if len(self._names) > MAX_MODES:
-                raise InputError(
-                    f"{source} names more modes than the limit of {MAX_MODES}, such as "
-                    f"{quoted(name)}. Is the mode column the right one?"
-                )
             self._by_key[fold(name)] = _FIRST_CODE + len(self._names)
             self._names.append(name)
         return self._by_key[fold(name)]

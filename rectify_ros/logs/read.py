@@ -55,7 +55,8 @@ def read_log(
         paths: The logs.
         state: Columns, or `TOPIC:field` in a bag. Default: x1, x2, ...
         input: The same for the input. Default: u1, u2, ...
-        mode: Column of the mode's id or name. Without one, every row is mode 1.
+        mode: Column of the mode's id or name. Without one, every row is mode 1. "auto": the
+            log has no labels, and `rectify` is to find the modes.
         mode_bands: Ascending values that divide a continuous `mode` column into modes 1, 2, ...
         time: The time column, or two as "sec,nanosec". "none": the rows are `dt` apart.
         start: Leave out what comes earlier than this, in seconds from each flight's start.
@@ -97,6 +98,7 @@ def read_log(
         known_states=tuple(like.state_names) if like else (),
         known_inputs=tuple(like.input_names) if like else (),
         known_modes={entry.id: entry.name for entry in like.modes if entry.name} if like else {},
+        unlabelled=bool(getattr(like, "provenance", {}).get("modes_inferred")),
         progress=progress or (lambda text: None),
     )
     codes, expected = ModeCodes(), expectation(request)
@@ -108,7 +110,7 @@ def read_log(
             if not is_bag(path)
         ]
         flights = read_flights(files, request, codes) if files else []
-        flights += [read_bag(Bag(path), request) for path in paths if is_bag(path)]
+        flights += [read_bag(Bag(path), request, codes) for path in paths if is_bag(path)]
         experiment = combine(flights, codes, request.known_modes)
     notes = list(experiment.notes)
     if request.bands:

@@ -22,6 +22,11 @@ TIME_UNITS = {
 }
 """How many of each make a second."""
 
+AUTO = "auto"
+"""The mode of a log that has no labels, unless a column or a topic has this name."""
+DOUBT = "mode_in_doubt"
+"""The column by which a labelled log shows that its modes were inferred."""
+
 Names = str | Sequence[str] | None
 
 
@@ -46,6 +51,8 @@ class Request:
     known_states: tuple[str, ...] = ()
     known_inputs: tuple[str, ...] = ()
     known_modes: Mapping[int, str] = field(default_factory=dict)
+    unlabelled: bool = False
+    """Whether a log without modes has several all the same, as the known design's had."""
     progress: Callable[[str], None] = lambda text: None
 
     def __post_init__(self) -> None:

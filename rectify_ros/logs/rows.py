@@ -19,6 +19,8 @@ _MATCH = 8
 """So many equal rows in two flights are no coincidence."""
 _STUMBLE = 6.5
 """A gap of up to so many steps is a few lost samples; a longer one may hide anything."""
+_ORIGINS = ("logged", "inferred", "unknown")
+"""Of the modes, from the surest. Several flights are as sure as the least sure one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +127,7 @@ def combine(
         mode=mode,
         fragment=stacked([flight.fragment + offsets[i] for i, flight in enumerate(flights)]),
         mode_names=names,
+        mode_origin=max((flight.mode_origin for flight in flights), key=_ORIGINS.index),
         sources=tuple(source for flight in flights for source in flight.sources),
         notes=tuple(note for flight in flights for note in flight.notes),
         rows_used=sum(flight.rows_used or 0 for flight in flights),
