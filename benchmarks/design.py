@@ -1,7 +1,7 @@
 """Quality and speed of the design methods: `python -m benchmarks.design [--quick]`.
 
-Every design is for conditioning, comes from noise-free data, and is judged on the true matrices. Times
-are processor times.
+Every design is for conditioning, comes from noise-free data, and is judged on the true matrices.
+Times are processor times.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Simulated robots that follow set points, with integral action: `python -m benchmarks.following`."""
+"""Simulated robots that follow set points with integrators: `python -m benchmarks.following`."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -5,6 +5,7 @@ python -m benchmarks.hidden [TRIALS [FIRST]]
 
 import sys
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from rectify_ros.errors import NoDesignError, NotInformativeError
 
 _COLUMNS = (
     *("plants", "LQR stable", "of those designed", "certified", "validated"),
-    *("false certificate", "unstable"),
+    *("false certificate", "unstable", "at stays of 20", "out of step"),
 )
 
 
@@ -44,6 +45,9 @@ def outcome(seed: int) -> list[str]:
     except (NoDesignError, NotInformativeError):
         return counts
     rate = true_decay(plant, design)[1]
+    hasty = true_decay(plant, replace(design, dwell_time=20 * design.dt))[1]
+    mistimed = max(true_decay(plant, design, phase)[1] for phase in range(plant.period))
+    counts += ["at stays of 20"] * (hasty >= 1) + ["out of step"] * (mistimed >= 1 > rate)
     counts += ["of those designed"] * fair + [design.grade] + ["unstable"] * (rate >= 1)
     return counts + ["false certificate"] * (
         design.grade == "certified" and rate > design.decay + 1e-6
@@ -54,8 +58,7 @@ def main(trials: int = 2000, first: int = 0) -> None:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for seed in range(first, first + trials):
         found = outcome(seed)
-        if {"unstable", "false certificate"} & set(found):
-            print(f"seed {seed}: {', '.join(found)}", file=sys.stderr, flush=True)
+        print(f"seed {seed}: {', '.join(found)}", file=sys.stderr, flush=True)
         for row in ("all", KINDS[seed % len(KINDS)]):
             counts[row].update(found)
     print(f"| | {' | '.join(_COLUMNS)} |\n|---|{'---:|' * len(_COLUMNS)}")

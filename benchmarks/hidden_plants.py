@@ -96,22 +96,20 @@ def true_loops(plant: Hidden, design: Design, phase: int = 0) -> tuple[Array, in
     return np.array(loops), rows // every
 
 
-def true_decay(plant: Hidden, design: Design) -> tuple[float, float]:
+def true_decay(plant: Hidden, design: Design, phase: int = 0) -> tuple[float, float]:
     """Return the slowest rate a step in any one mode, and under the worst switching that is tried.
 
-    That is every cycle of two modes with stays from the design's dwell time to 100 times that.
+    That is every cycle of two modes with stays from the design's dwell time to 100 times that. The
+    law first steps `phase` rows after a fresh reading.
     """
-    alone = switched = 0.0
-    for phase in range(plant.period):
-        loops, steps = true_loops(plant, design, phase)
-        alone = max(alone, float(np.abs(np.linalg.eigvals(loops)).max()) ** (1 / steps))
-        shortest = max(np.ceil(design.dwell_time / design.dt / steps - 1e-9), 1)
-        stays = np.unique((shortest * np.geomspace(1, 100, 9)).astype(int))
-        for stay in stays if alone < 1 else ():
-            powers = np.linalg.matrix_power(loops, stay)
-            worst = float(np.abs(np.linalg.eigvals(powers[:, None] @ powers)).max())
-            switched = max(switched, worst ** (1 / (2 * stay * steps)))
-    return alone, float(max(alone, switched))
+    loops, steps = true_loops(plant, design, phase)
+    alone = worst = float(np.abs(np.linalg.eigvals(loops)).max()) ** (1 / steps)
+    shortest = max(np.ceil(design.dwell_time / design.dt / steps - 1e-9), 1)
+    for stay in np.unique((shortest * np.geomspace(1, 100, 9)).astype(int)) if alone < 1 else ():
+        powers = np.linalg.matrix_power(loops, stay)
+        growth = np.abs(np.linalg.eigvals(powers[:, None] @ powers)).max()
+        worst = max(worst, float(growth ** (1 / (2 * stay * steps))))
+    return alone, worst
 
 
 def peer_is_stable(plant: Hidden, log: Experiment) -> bool:

@@ -89,9 +89,7 @@ def cost(robot: Robot, law: Any, flights: int = 2, **changes: Any) -> float:
 
 
 def main(part: str = "") -> None:
-    print(
-        "| robot | memory | with weights | without | calm at 1.5 times the inputs, and a sample late |"
-    )
+    print("| robot | memory | with weights | without | calm with 1.5 times the inputs, or late |")
     print("|---|---|---:|---:|---:|")
     for name in (name for name in ROBOTS if part in name):
         robot, ratios, memories, calm = ROBOTS[name](), [], set(), 0

@@ -42,14 +42,15 @@ def with_integrators(task: Task) -> tuple[Task, Goal]:
         f"{task.state_names[i]} ({steps * task.dt:.2g} s)"
         for i, steps in zip(positions, times, strict=True)
     )
+    scale = np.insert(goal.scale, found.layout.size, size * times)
     found = replace(
         found,
         layout=layout,
         modes=[_extended(fit, layout) for fit in found.modes],
-        scale=np.insert(goal.scale, found.layout.size, size * times),
+        scale=scale,
         notes=[*found.notes, f"Integrators remove any constant error of {listed}."],
     )
-    goal = replace(goal, found=found, scale=found.scale, sums=weights[positions] / times**2)
+    goal = replace(goal, found=found, scale=scale, sums=weights[positions] / times**2)
     return replace(task, found=found), goal
 
 
@@ -133,4 +134,4 @@ def without_jolt(task: Task, goal: Goal, candidate: Candidate) -> tuple[Task, Ca
         modes.append(replace(fit, model=replace(fit.model, A=A)))
     task = replace(task, found=replace(found, modes=modes))
     smooth = with_own_lyapunov(task, goal, gains)
-    return smooth and (task, smooth)
+    return None if smooth is None else (task, smooth)

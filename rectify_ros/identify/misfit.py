@@ -23,6 +23,7 @@ from rectify_ros.identify.regression import (
 )
 from rectify_ros.identify.samples import Samples, ages
 from rectify_ros.identify.sets import term_norms
+from rectify_ros.identify.slow_state import MOST_STATES, slow_part
 
 _RISK = 1e-4
 _ROWS = 20_000
@@ -84,7 +85,7 @@ class ResidualTests:
         curved = np.hstack([signals[:, first] * signals[:, second], signals**3])
         time = np.linspace(-1, 1, len(samples))[:, None]
         found = [
-            self._memory(),
+            self._memory() or self._slow_state(),
             self._under_way(delay),
             self._explained("nonlinear", curved - curved.mean(axis=0)),
             self._explained("drift", np.hstack([signals * time, time])),
@@ -142,6 +143,21 @@ class ResidualTests:
         outside = part - B @ np.linalg.lstsq(B, part, rcond=1e-3)[0]
         through = np.linalg.norm(outside) < 0.4 * np.linalg.norm(part)
         return lag if through else replace(state or lag, kind="state")
+
+    def _slow_state(self) -> Misfit | None:
+        samples = self._samples
+        if samples.states > MOST_STATES or np.ptp(samples.weight) > 0.5 * samples.weight.max():
+            return None
+        z, errors = (part / samples.weight[:, None] for part in (samples.z, self._errors))
+        follows = np.diff(samples.rows, prepend=-2) == 1
+        part = slow_part(
+            z, errors, follows & self._history.known, slice(samples.states, samples.channels)
+        )
+        if part is None:
+            return None
+        part = part * np.mean(samples.weight**2)
+        shares = np.sqrt(part.diagonal()) / self._change
+        return Misfit("state", part, int(shares.argmax()), float(shares.max()))
 
     def _explained(self, kind: str, features: Array, age: int = 0) -> Misfit | None:
         rows = self._age >= age

@@ -7,6 +7,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array, IntArray
 from rectify_ros.certificate.identified import Rival
+from rectify_ros.certificate.margins import disturbed
 from rectify_ros.identify import arx
 from rectify_ros.identify.record import FOLDS, Record, Structure
 from rectify_ros.identify.regression import compress, rms, whitener
@@ -25,17 +26,14 @@ _Fit = Callable[[int], Array]
 """From the position of a mode to its coefficients."""
 
 
-def rivals(record: Record, structure: Structure, horizon: int, stale: int | None) -> list[Rival]:
-    """Return models of higher order, of parts of the data, and by other estimators.
-
-    `stale` is a measurement that is not read afresh in every row.
-    """
+def rivals(record: Record, structure: Structure, horizon: int) -> list[Rival]:
+    """Return models of higher order, of parts of the data, and by other estimators."""
     fits, modes = _Fits(record, structure), range(len(record.modes))
     found = []
     for longer in _longer(record, structure):
         thetas = list(map(_Fits(record, longer).whole, modes))
         found.append(_rival(f"a memory of {longer.memory}", record, longer, thetas))
-    for name, part in _parts(record, fits, stale):
+    for name, part in _parts(record, fits):
         found.append(_rival(name, record, structure, [fits.part(q, part) for q in modes]))
     estimators: dict[str, _Fit] = {
         "least squares": fits.whole,
@@ -51,6 +49,20 @@ def rivals(record: Record, structure: Structure, horizon: int, stale: int | None
         if size <= _SUPPORTED * sizes[0]:
             found.append(_rival(name, record, structure, list(own)))
     return found
+
+
+def mistimed(record: Record, structure: Structure, stale: int, period: int) -> list[Rival]:
+    """Return the plant as a controller meets it that samples at other moments of a slow sensor.
+
+    The rows with a fresh reading of the measurement `stale` give it without any delay.
+    """
+    fits, layout = _Fits(record, structure), record.layout(structure)
+    fresh = np.diff(record.y[:, stale], prepend=np.nan) != 0
+    rows = np.array([fits.part(q, fresh, 0.01)[:, :-1] for q in range(len(record.modes))])
+    wider, late = disturbed(layout, rows, 1.0, 1)
+    now, oldest = layout.widened(rows, wider), min((period - 1) / structure.steps, 1)
+    ages = {"fresh readings": 0, "older readings": oldest / 2, "the oldest readings": oldest}
+    return [Rival(name, wider, now + age * (late - now)) for name, age in ages.items()]
 
 
 def unaveraged(record: Record, fast: Structure, slow: Structure) -> Rival:
@@ -89,17 +101,12 @@ def _longer(record: Record, structure: Structure) -> list[Structure]:
     return found
 
 
-def _parts(record: Record, fits: "_Fits", stale: int | None) -> Iterator[tuple[str, Mask]]:
+def _parts(record: Record, fits: "_Fits") -> Iterator[tuple[str, Mask]]:
     early = record.place < 0.5
     yield "the first half of the log", early
     yield "the second half of the log", ~early
     if (odd := fits.odd_stretches()).any():
         yield "the stretches that fit worst", odd
-    if stale is not None and fits.structure.steps > 1:
-        # The controller's samples may fall anywhere between two of the sensor's.
-        changed = np.diff(record.y[:, stale], prepend=np.nan) != 0
-        yield "fresh measurements", changed
-        yield "the oldest measurements", np.roll(changed, -1)
 
 
 def _rival(name: str, record: Record, structure: Structure, thetas: list[Array]) -> Rival:
@@ -123,9 +130,9 @@ class _Fits:
     def whole(self, q: int) -> Array:
         return self._whole[q]
 
-    def part(self, q: int, chosen: Mask) -> Array:
+    def part(self, q: int, chosen: Mask, anchor: float = _ANCHOR) -> Array:
         inside = chosen[self.rows[q]]
-        weight = np.where(inside, 1.0, _ANCHOR * np.sqrt(min(2 * inside.mean(), 1.0)) or 1.0)
+        weight = np.where(inside, 1.0, anchor * np.sqrt(min(2 * inside.mean(), 1.0)) or 1.0)
         return self._solve(self.data[q] * weight[:, None])
 
     def filtered(self, q: int, taps: tuple[int, ...]) -> Array:

@@ -22,7 +22,7 @@ from rectify_ros.identify.held_out import held_out
 from rectify_ros.identify.modes import resampled
 from rectify_ros.identify.nominal import nominal_models
 from rectify_ros.identify.record import Record, Structure, rejoined
-from rectify_ros.identify.rivals import rivals, unaveraged
+from rectify_ros.identify.rivals import mistimed, rivals, unaveraged
 from rectify_ros.identify.selection import Choice, Trial, longest_memory, select
 from rectify_ros.parameters.options import DesignOptions
 
@@ -173,17 +173,19 @@ class Survey:
         """Return the other models that the data supports; none where it is too short."""
         if self.choice is None:
             return []
-        found = rivals(self.record, structure, self.choice.horizon, self.stale)
+        found = rivals(self.record, structure, self.choice.horizon)
+        if self.stale is not None and structure.steps > 1:
+            found += mistimed(self.record, structure, self.stale, int(self._periods[self.stale]))
         best = self.choice.best.structure
         if best.steps == structure.steps and best.memory > structure.memory + 1:
-            found += rivals(self.record, best, self.choice.horizon, None)[:1]
+            found += rivals(self.record, best, self.choice.horizon)[:1]
         if structure.steps > self._rates[0] and (fast := self._closed_loop_model):
             found.append(unaveraged(self.record, fast, structure))
         return list({rival.name: rival for rival in found}.values())
 
     @cached_property
     def _closed_loop_model(self) -> Structure | None:
-        """For a log under feedback, the shortest structure at its own rate that a pilot cannot fool."""
+        """Under feedback, the shortest structure at the log's rate that a pilot cannot fool."""
         assert self.choice is not None
         first = self._rates[0]
         trials = [t for t in self.choice.trials if t.structure.steps == first]
@@ -210,7 +212,20 @@ class Survey:
         found.warnings += findings.extrapolation(experiment, origin) + findings.few_steps(
             experiment
         )
+        found.warnings += self._in_step()
         return found
+
+    def _in_step(self) -> list[str]:
+        """Warn if the log shows a slow sensor at one timing alone."""
+        if self.stale is None:
+            return []
+        changes = np.diff(self.record.u, axis=0).any(axis=1)
+        fresh = np.diff(self.record.y[:, self.stale]) != 0
+        return [
+            f"The inputs in the log change only when {self._experiment.state_names[self.stale]} is "
+            "read afresh, so the effect of an older reading is a guess. Step the law in time with "
+            "that sensor, or record with dither that is held for random times."
+        ] * bool(changes.any() and fresh[changes].mean() > 0.95)
 
     def advice(self) -> list[str]:
         """Say what to record."""

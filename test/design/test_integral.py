@@ -77,6 +77,6 @@ def test_a_log_that_crosses_pi_gives_the_same_design_or_a_hint():
     log = replace(log, x=log.x - log.x.mean() + 3.1)
     wrapped = replace(log, x=(log.x + np.pi) % (2 * np.pi) - np.pi)
     plain, design = (rectify(each, setpoint=[3], angles="x1") for each in (log, wrapped))
-    assert design.modes[0].F == pytest.approx(plain.modes[0].F, rel=1e-6)
+    assert pytest.approx(plain.modes[0].F, rel=1e-6) == design.modes[0].F
     assert design.controller().step([-3.0], 1)[0] < 0
     assert "--angles x1" in rectify(wrapped, setpoint=[3]).warnings[0]

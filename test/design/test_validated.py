@@ -23,6 +23,18 @@ def test_a_sample_of_the_benchmark_is_designed_and_stable(seed):
     assert "of those designed" in counts and not {"unstable", "false certificate"} & set(counts)
 
 
+@pytest.mark.parametrize("seed", [176, 211, 241])
+def test_a_slow_hidden_state_under_sensor_noise_gets_no_certificate(seed):
+    assert "validated" in hidden.outcome(seed)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sensor_noise_alone_leaves_the_certificate(seed):
+    plant = sampled([[[-1]]], [[[5]]], 0.02, 1)
+    design = rectify(record(plant, 1000, hold=10, noise=0.02, seed=seed))
+    assert design.grade == "certified" and true_decay(plant, design)[1] <= design.decay
+
+
 @pytest.mark.parametrize("period", [2, 5])
 def test_a_held_sensor_sets_the_sample_time_and_gets_no_certificate(period):
     plant = replace(sampled([[[-1]]], [[[1]]], 0.05, 1), period=period)
@@ -33,6 +45,7 @@ def test_a_held_sensor_sets_the_sample_time_and_gets_no_certificate(period):
         and true_decay(plant, design)[1] <= design.decay + 0.01
     )
     assert f"only every {period} rows" in " ".join(design.notes)
+    assert "in time with that sensor" in " ".join(design.warnings)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The cost of gains over a long, finite horizon, and its gradient. The horizon grows by doubling."""
+"""The cost of gains over a long, finite horizon, and its gradient, by doubling."""
 
 from dataclasses import dataclass
 

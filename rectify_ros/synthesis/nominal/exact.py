@@ -1,5 +1,6 @@
 """Method `rectify`: choose eigenvalues and common eigenvectors for the best-conditioned basis."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -34,9 +35,13 @@ def rectify(pool: Pool, request: Request) -> Candidate | None:
     search = Search(pool, request)
     search.begin()
     search.widen()
-    for result in search.results[:4]:
-        hopeless = result.cost > request.hopeless
-        polished = result if hopeless else polish(result, search.objective, pool.radius)
+    ends: Iterable[Rectification] = (
+        result if result.cost > request.hopeless else polish(result, search.objective, pool.radius)
+        for result in search.results[:4]
+    )
+    if request.thorough:
+        ends = sorted(ends, key=lambda result: result.cost)
+    for polished in ends:
         if candidate := request.certified(partial(_within, polished, request)):
             return candidate
     return None

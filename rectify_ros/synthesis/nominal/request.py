@@ -41,6 +41,11 @@ class Request:
         """The rate to aim at: a hair inside the decay, so that round-off stays inside too."""
         return self.decay * (1 - 1e-8)
 
+    @property
+    def thorough(self) -> bool:
+        """A price has many local minima, and a short descent tells little of where each ends."""
+        return self.price is not None and self.hopeless == np.inf
+
     def objective(self, family: Family, sharpness: float) -> Objective:
         weight = 1.0 if self.price is None else 0.03
         return Objective(family, sharpness, self.max_gain, price=self.price, basis_weight=weight)

@@ -55,7 +55,7 @@ class Search:
         """
         n, freedom = self.family.state_size, self.family.freedom
         if freedom > max(n / 2, 3):
-            return 1, 1
+            return (2, 3) if self.request.thorough and n <= 16 else (1, 1)
         return (2, 6) if freedom > max(n / 4, 2) or n > 32 else (6, 20)
 
     def _cost(self) -> float:
