@@ -31,12 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rectify_ros.data.depth import assess_with_memory
+    from rectify_ros.design.inferred import with_found_modes
     from rectify_ros.parameters.options import DesignOptions
 
     with refusal_as_json(args.json, "informative"):
         asked = int(args.memory) if args.memory.isdecimal() else args.memory
         memory = DesignOptions(memory=asked).memory
         experiment = load_experiment(args)
+        if experiment.mode_origin == "unknown":
+            with progress("segmenting") as update:
+                experiment, notes = with_found_modes(experiment, None, update)
+            experiment = dataclasses.replace(experiment, notes=(*experiment.notes, *notes))
     with progress("checking"):
         statuses, supports = assess_with_memory(experiment, memory)
     print((_as_json if args.json else _as_text)(experiment, statuses, supports), flush=True)

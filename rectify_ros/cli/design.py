@@ -2,12 +2,15 @@
 
 import argparse
 import json
-import os
 
-from rectify_ros.cli.data_arguments import add_data_arguments, load_experiment
+from rectify_ros.cli.data_arguments import (
+    add_data_arguments,
+    add_modes_argument,
+    check_output,
+    load_experiment,
+)
 from rectify_ros.cli.progress import progress
 from rectify_ros.cli.refusal import refusal_as_json
-from rectify_ros.errors import InputError
 
 _OPTIONS = (
     "decay method max_gain setpoint seed delay decimate input_min input_max "
@@ -18,6 +21,7 @@ _OPTIONS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
+    add_modes_argument(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="where to write the design")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     add = parser.add_argument_group("what to design").add_argument
@@ -61,12 +65,12 @@ def run(args: argparse.Namespace) -> int:
         # Mistakes that need no data should not wait for a long log to load.
         DesignOptions(**options)
         if args.output is not None:
-            _check_output(args.output, [*args.data, *filter(None, [args.eigenvalues])])
+            check_output(args.output, [*args.data, *filter(None, [args.eigenvalues])])
         experiment = load_experiment(args)
         if not args.json and experiment.notes:
             print(*experiment.notes, "", sep="\n", flush=True)
         with progress("designing") as update:
-            design = rectify(experiment, progress=update, **options)
+            design = rectify(experiment, modes=args.modes, progress=update, **options)
         if args.output is not None:
             write_design(args.output, design)
     if args.json:
@@ -90,13 +94,3 @@ def _numbers(text: str) -> list[float]:
         return [float(word) for word in text.strip("[] ").split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"'{text}' is not a list of numbers like 1,-0.5") from None
-
-
-def _check_output(output: str, inputs: list[str]) -> None:
-    path = os.path.realpath(os.path.expanduser(output))
-    if path in (os.path.realpath(os.path.expanduser(name)) for name in inputs):
-        raise InputError(f"cannot write {output}: it is one of the files to read")
-    if os.path.isdir(path):
-        raise InputError(f"cannot write {output}: it is a folder; name a file in it")
-    if not os.path.isdir(os.path.dirname(path)):
-        raise InputError(f"cannot write {output}: its folder does not exist")

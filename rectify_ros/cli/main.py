@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from rectify_ros.errors import RectifyError
 
-_COMMANDS = ("demo", "check", "design", "verify", "report", "init", "doctor")
+_COMMANDS = ("demo", "check", "segment", "design", "verify", "report", "init", "doctor")
 _EXIT_CODES = """exit codes:
   0  done
   2  bad usage or unreadable input, or the doctor found a problem

@@ -86,7 +86,7 @@ def _validated(found: Identification, dwell_time: float) -> list[str]:
         tested = "the fitted model and on those from " + "; ".join(r.name for r in found.rivals)
     return [
         *stated,
-        "The plant behaves as it did in the log, within the recorded range. It is not quite linear "
-        "or its noise is not white, so no confidence is claimed. The decay is the worst on "
-        f"{tested}.",
+        "The plant behaves as it did in the log, within the recorded range. It is not quite "
+        "linear, its noise is not white or its modes were inferred, so no confidence is claimed. "
+        f"The decay is the worst on {tested}.",
     ]

@@ -14,6 +14,7 @@ from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.data.angles import unwrapped, wrapping_hint
 from rectify_ros.data.experiment import Experiment, default_names
+from rectify_ros.design.inferred import ASSUMPTION, several_modes_hint, with_found_modes
 from rectify_ros.design.names import positions
 from rectify_ros.design.strategy import Strategy, certified_design
 from rectify_ros.errors import InputError, NoDesignError, NotInformativeError
@@ -26,15 +27,26 @@ Matrices = Mapping[int, ArrayLike] | Sequence[ArrayLike] | Array
 
 _MAX_SIZE = 200
 """Of the design's state, pending inputs included."""
+_POOR_FIT = 75.0
+"""Below this fit, in percent, a log of one mode is searched for more."""
 _STRAYS = 1e-3
 """This share of the rows may be spikes, which must not widen the recorded range."""
 
 
-def rectify(experiment: Experiment, *, progress: Progress | None = None, **options: Any) -> Design:
+def rectify(
+    experiment: Experiment,
+    *,
+    mode: str | None = None,
+    modes: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Design:
     """Design one gain per mode, with a common Lyapunov function, from input-state data.
 
     Args:
         experiment: The data, as from `read_log` or `from_arrays`.
+        mode: "auto" ignores the experiment's labels, and finds the modes in the data.
+        modes: How many modes to find. None lets the data decide.
         progress: Is called with a short text whenever the work moves on.
         options: The fields of `DesignOptions`, such as `decay`, `method` or `setpoint`.
 
@@ -43,7 +55,12 @@ def rectify(experiment: Experiment, *, progress: Progress | None = None, **optio
         NotInformativeError: The data does not determine the plant.
         NoDesignError: The data supports no design. The text says why, and what to do.
     """
+    progress = progress or (lambda _: None)
+    experiment, notes = _labelled(experiment, mode, modes, options, progress)
     asked = _options(options, experiment.state_names, experiment.input_size, experiment.modes)
+    inferred = experiment.mode_origin == "inferred" and len(experiment.modes) > 1
+    if inferred and asked.noise_bound is not None:
+        raise InputError("noise_bound vouches for every step's mode, so the log must be labelled")
     if experiment.decimate > 1:
         if asked.decimate not in (None, 1, experiment.decimate):
             raise InputError(
@@ -54,10 +71,15 @@ def rectify(experiment: Experiment, *, progress: Progress | None = None, **optio
     hints = list(filter(None, [wrapping_hint(experiment)]))
     try:
         with np.errstate(all="ignore"):
-            design = Strategy(experiment, asked, progress or (lambda _: None)).design()
+            design = Strategy(experiment, asked, progress).design()
     except (NoDesignError, NotInformativeError) as refusal:
+        hints += [*notes, *(() if asked.attempt else several_modes_hint(experiment, progress))]
         refusal.args = ("\n".join([str(refusal), *hints]),)
         raise
+    fits = [value for own in design.fit.values() for value in own if value is not None]
+    if design.grade == "validated" and min(fits, default=100) < _POOR_FIT and not asked.attempt:
+        hints += several_modes_hint(experiment, progress)
+    origin = {"sources": list(experiment.sources), **({"modes_inferred": True} if inferred else {})}
     low, high = np.quantile(experiment.x, [_STRAYS, 1 - _STRAYS], axis=0)
     return replace(
         design,
@@ -65,8 +87,32 @@ def rectify(experiment: Experiment, *, progress: Progress | None = None, **optio
         recorded_max=high,
         warnings=(*hints, *design.warnings),
         modes=tuple(replace(q, name=experiment.mode_names.get(q.id)) for q in design.modes),
-        provenance={**design.provenance, "sources": list(experiment.sources)},
+        notes=(*notes, *design.notes),
+        assumptions=(*design.assumptions, *[ASSUMPTION] * inferred),
+        provenance={**design.provenance, **origin},
     )
+
+
+def _labelled(
+    experiment: Experiment,
+    mode: str | None,
+    modes: int | None,
+    options: Mapping[str, Any],
+    progress: Progress,
+) -> tuple[Experiment, tuple[str, ...]]:
+    """Return the experiment with its modes, and notes on them if they had to be found."""
+    if mode not in (None, "auto"):
+        raise InputError(f"mode is {mode!r}, but can only be 'auto'; give a column to read_log")
+    if mode is None and experiment.mode_origin != "unknown":
+        if modes is None:
+            return experiment, ()
+        if len(experiment.modes) > 1:
+            raise InputError("modes is for a log without labels; add --mode auto to ignore them")
+    # The eigenvalues go by mode, and are checked once the modes are known.
+    known = {**options, "eigenvalues": None}
+    asked = _options(known, experiment.state_names, experiment.input_size, experiment.modes)
+    smooth = unwrapped(experiment, [int(i) for i in asked.angles or ()], asked.setpoint)
+    return with_found_modes(smooth, modes, progress)
 
 
 def rectify_model(

@@ -18,6 +18,7 @@ from rectify_ros.certificate.identified import Identification
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.assembly import assemble
 from rectify_ros.design.gains import proposal
+from rectify_ros.design.inferred import DOUBT
 from rectify_ros.design.integral import with_integrators
 from rectify_ros.design.operating_point import with_setpoint
 from rectify_ros.design.validated import validated_design
@@ -81,7 +82,12 @@ class Strategy:
         return Survey(self.experiment, self.options)
 
     def _identify(self, options: DesignOptions) -> Identification:
-        return identify(self.experiment, options, self.progress)
+        found = identify(self.experiment, options, self.progress)
+        # A label that was chosen for its fit flatters the model. Only exact data rules that out.
+        inferred = self.experiment.mode_origin == "inferred" and len(found.modes) > 1
+        if inferred and not all(fit.exact for fit in found.modes):
+            found.doubts.append(DOUBT)
+        return found
 
     def _task(self, found: Identification, options: DesignOptions) -> Task:
         names = self.experiment.state_names, self.experiment.input_names

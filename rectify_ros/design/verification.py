@@ -6,6 +6,7 @@ from rectify_ros.certificate.decay import check_design
 from rectify_ros.certificate.design import Design, ModeDesign
 from rectify_ros.data.angles import unwrapped
 from rectify_ros.data.experiment import Experiment
+from rectify_ros.design.inferred import by_design
 from rectify_ros.design.verification_loops import LoopTest
 from rectify_ros.design.verification_sets import against_set
 from rectify_ros.design.verification_verdict import ModeVerdict, Verdict
@@ -24,6 +25,8 @@ def verify(design: Design, experiment: Experiment) -> Verdict:
         check_design(design)
     except RectifyError as error:
         return Verdict(design.decay, (), str(error), design.grade)
+    if experiment.mode_origin == "unknown":
+        experiment = by_design(design, experiment, steps).applied(experiment)
     experiment = unwrapped(experiment, design.angles, design.x_trim)
     loops = LoopTest(design, experiment, steps)
 
@@ -58,8 +61,9 @@ def rows_per_sample(design: Design, experiment: Experiment) -> int:
             f"data has {experiment.state_size} and {experiment.input_size}"
         )
     linked = experiment.fragment[:-1] == experiment.fragment[1:]
-    for mode in np.unique(experiment.mode[:-1][linked]).tolist():
-        design.mode(mode)
+    if experiment.mode_origin != "unknown":
+        for mode in np.unique(experiment.mode[:-1][linked]).tolist():
+            design.mode(mode)
     ratio = design.dt / experiment.dt
     if ratio <= 0.5 or abs(ratio / round(ratio) - 1) > 0.02:
         raise InputError(

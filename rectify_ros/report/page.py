@@ -8,6 +8,8 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
+from rectify_ros.design.inferred import by_design
+from rectify_ros.design.verification import rows_per_sample
 from rectify_ros.errors import InputError
 from rectify_ros.files import write_atomic
 from rectify_ros.report import sections
@@ -24,6 +26,7 @@ from rectify_ros.report.robustness import (
     mode_margins,
 )
 from rectify_ros.report.run import run_section
+from rectify_ros.report.segments import segment_section
 from rectify_ros.report.style import STYLE
 from rectify_ros.report.trace import Trace, recorded_trace, simulated_trace
 from rectify_ros.report.verdict import Opening, decay_text, halving_time, judge
@@ -51,6 +54,9 @@ def write_report(
     try:
         # A hand-edited file may hold numbers that overflow; the page then shows them as they come.
         with np.errstate(all="ignore"):
+            if experiment is not None and experiment.mode_origin == "unknown":
+                found = by_design(design, experiment, rows_per_sample(design, experiment))
+                experiment = found.applied(experiment)
             opening = judge(design, experiment)
             trace = recorded_trace(design, run, setpoints) if run else simulated_trace(design)
             page = _page(opening, design, experiment, trace)
@@ -80,6 +86,8 @@ def _page(
         figures.append((number(gain), "largest gain (norm)"))
     if fits := [value for own in design.fit.values() for value in own if value is not None]:
         figures.append((f"{number(min(fits), 3)} %", "lowest fit to held-out data"))
+    if experiment is not None and experiment.mode_origin == "inferred":
+        parts["Modes"] = segment_section(design, experiment)
     parts |= {
         "Model fit": fit_section(design, experiment),
         "Data": data_section(design, experiment, opening.comparison),

@@ -19,7 +19,8 @@ from rectify_ros.files import write_atomic
 from rectify_ros.report.trace import Trace, recorded_trace
 
 MAX_STEPS = 600
-"""More steps than this would blur the mode shading."""
+"""More steps than this would blur the shading of modes that switch often."""
+_LONGEST = 20_000
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
@@ -43,7 +44,9 @@ def mode_colour(design: Design, mode: int) -> str:
 
 
 def shown_steps(trace: Trace) -> slice:
-    """Return all of a short trace, and of a long one the part around the largest V."""
+    """Return the whole trace, or if its modes would blur, the part around the largest V."""
+    if np.count_nonzero(np.diff(trace.mode)) <= MAX_STEPS // 4 and len(trace.t) <= _LONGEST:
+        return slice(0, len(trace.t))
     peak = int(np.argmax(np.nan_to_num(trace.V)))
     start = max(0, min(peak - MAX_STEPS // 20, len(trace.t) - MAX_STEPS))
     return slice(start, start + MAX_STEPS)

@@ -31,7 +31,7 @@ def run_section(design: Design, trace: Trace | None) -> Html:
     else:
         text += f"It kept within the {design.grade} bound in every step."
     caption = "The shading is the active mode. The distance may rise; V must stay under its bound."
-    if len(trace.t) > plots.MAX_STEPS:
+    if len(trace.t[plots.shown_steps(trace)]) < len(trace.t):
         caption += f" Shown are the {plots.MAX_STEPS} steps around the largest V."
     wide, narrow = (
         svg_address(plots.render(plots.run_figure(design, trace, width), "svg"))

@@ -55,9 +55,12 @@ def judge(design: Design, experiment: Experiment | None) -> Opening:
         return Opening("caution", headline, text, design.warnings, comparison)
     claim = f"this feedback stabilises {scope}"
     if design.grade == "validated":
+        inferred = "The modes were inferred from the data"
+        rough = "The plant is not quite linear, or its noise is not as assumed"
+        cause = inferred if design.provenance.get("modes_inferred") else rough
         claim = f"on the models that the data supports, {claim}"
         promise = (
-            "The plant is not quite linear, or its noise is not as assumed, so no probability is "
+            f"{cause}, so no probability is "
             "claimed for the true plant: try the design with care. On the worst of these models a "
             f"deviation shrinks by a factor of {decay_text(design)} in each step of "
             f"{design.dt:.4g} s in the long run, and halves in {halving_time(design):.3g} s."

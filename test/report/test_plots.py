@@ -21,6 +21,13 @@ def test_of_a_long_run_the_disturbance_is_shown(design, regulate):
     assert shown.start < 1000 < shown.stop == shown.start + MAX_STEPS
 
 
+def test_a_long_run_with_few_switches_is_shown_whole(design, regulate):
+    run = regulate(design, steps=2000)
+    assert shown_steps(recorded_trace(design, replace(run, mode=1 + 0 * run.mode))) == slice(
+        0, 2000
+    )
+
+
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("scale", [1.0, 0.0, 1e300])
 def test_any_run_gives_a_picture(tmp_path, design, regulate, scale):

@@ -1,0 +1,72 @@
+"""Logs without labels: their modes are found for a design, or read off a design's own models."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rectify_ros.certificate.design import Design
+from rectify_ros.data.angles import unwrapped
+from rectify_ros.data.experiment import Experiment
+from rectify_ros.errors import InputError, NotInformativeError
+from rectify_ros.identify.record import Record, Structure
+from rectify_ros.identify.regression import whitener
+from rectify_ros.identify.segmentation import Segmentation, labelling, segment
+from rectify_ros.identify.segmentation_fit import row_costs
+
+DOUBT = "The modes were inferred from the data, and a few rows may have the wrong one."
+ASSUMPTION = (
+    "The log had no labels, so the controller has to infer the mode too: run it with mode.detect, "
+    "and see what a late or inferred mode costs."
+)
+
+
+def with_found_modes(
+    experiment: Experiment, modes: int | None, progress: Callable[[str], None]
+) -> tuple[Experiment, tuple[str, ...]]:
+    """Return the log with the modes that it shows and without doubtful steps, and notes on both."""
+    found = segment(experiment, modes, progress)
+    left_out = ("Those rows are left out of the design.",) * bool(found.doubtful.any())
+    return found.applied(experiment), (" ".join((*found.notes, *left_out)),)
+
+
+def several_modes_hint(experiment: Experiment, progress: Callable[[str], None]) -> list[str]:
+    """Name the option if a log that counts as one mode holds several."""
+    if len(experiment.modes) > 1 or experiment.mode_origin != "logged":
+        return []
+    try:
+        count = segment(experiment, None, progress).count
+    except NotInformativeError:
+        return []
+    text = f"The log counts as one mode, but seems to hold {count}. Try --mode auto, or label them."
+    return [text] * (count > 1)
+
+
+def by_design(design: Design, experiment: Experiment, steps: int) -> Segmentation:
+    """Label each row with the mode whose model explains it best. A sample is `steps` rows."""
+    layout, n = design.layout, design.state_size
+    experiment = unwrapped(experiment, design.angles, design.x_trim)
+    record = Record(replace(experiment, mode=np.ones_like(experiment.mode)))
+    structure = Structure(steps, design.memory, design.delay)
+    rows = np.flatnonzero((record.age >= steps * layout.past_inputs) & (record.stays >= steps))
+    if not len(rows):
+        raise NotInformativeError("no stretch of the log is long enough to tell its mode")
+    window, errors, noise = record.window(structure, rows)[:, :-1], [], np.zeros((n, n))
+    for entry in design.modes:
+        if (model := entry.model) is None:
+            raise InputError(f"the design has no model of mode {entry.id} to recognise it by")
+        centre = np.r_[
+            np.tile(record.y_centre - design.x_trim, layout.memory + 1),
+            np.tile(record.u_centre - entry.u_trim, layout.past_inputs + 1),
+        ]
+        theta = np.hstack([model.A, model.B])[:n, np.r_[layout.measurements, layout.drive]]
+        offset = 0 if model.offset is None else model.offset[:n]
+        errors.append(
+            experiment.x[rows + steps] - design.x_trim - (window + centre) @ theta.T - offset
+        )
+        if model.residual_covariance is not None:
+            noise += model.residual_covariance[:n, :n] / len(design.modes)
+    white = whitener(noise + np.diag((1e-7 * record.y.std(axis=0)) ** 2))
+    costs = np.column_stack([row_costs(missed, white) for missed in errors]) / steps
+    ids = np.array([entry.id for entry in design.modes])
+    return labelling(record, rows, costs, steps * (design.memory + 1) - 1, ids)
