@@ -13,7 +13,7 @@ from rectify_ros.data.persistency import ModeStatus
 from rectify_ros.data.signals import Delivery
 from rectify_ros.logs.recording import Recording
 from rectify_ros.nodes.plant_link import MATCHING, PlantLink
-from rectify_ros.nodes.role import ERROR, OK, WARN, Every, Role, Status
+from rectify_ros.nodes.role import ERROR, OK, SYMPTOM, WARN, Every, Role, Status
 from rectify_ros.nodes.taps import LATCHED, Tap
 from rectify_ros.parameters.settings import Settings, complete_plant, in_parameter_terms
 from rectify_ros.runtime.alignment import HOLD, Aligner
@@ -81,6 +81,7 @@ class Collector(Role):
         elif trouble := aligner.merger.problem or aligner.last_doubt:
             # A fault of timing is the likely cause of whatever else the pairing finds.
             causes = "; ".join(dict.fromkeys(filter(None, [timing, trouble])))
+            causes = timing if timing and aligner.pace.misleads and not aligner.lockstep else causes
             level, text = WARN, f"steps are left out: {causes}"
         elif timing:
             level, text = WARN, f"recording, but {timing}"
@@ -102,6 +103,7 @@ class Collector(Role):
                     OK if status.informative else WARN,
                     in_parameter_terms(summary),
                     self._fields(status),
+                    SYMPTOM,
                 )
             )
         return statuses

@@ -6,7 +6,7 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from std_msgs.msg import Bool, Float64, Float64MultiArray, Int32
+from std_msgs.msg import Float64MultiArray
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.signals import Delivery, Reading
@@ -14,10 +14,12 @@ from rectify_ros.data.wiring import wiring_from
 from rectify_ros.nodes.outputs import Outputs
 from rectify_ros.nodes.plant_link import MATCHING, PlantLink
 from rectify_ros.nodes.role import Role
-from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.nodes.taps import Tap
+from rectify_ros.nodes.telemetry import Telemetry
 from rectify_ros.runtime.merging import Merger
 from rectify_ros.runtime.regulator import Regulator
 from rectify_ros.runtime.sampling import Sampler
+from rectify_ros.runtime.timekeeping import staleness
 
 # Longer than the collector waits, so that the first dither is also the first row.
 _SETTLE = 2 * MATCHING
@@ -37,15 +39,7 @@ class ControlLoop:
             node, Float64MultiArray, "setpoint_command", depth=10, latched=True, lazy=True
         )
         self._commands = role.loop.add(commands)
-        self._publishers = {
-            "lyapunov": node.create_publisher(Float64, "lyapunov", 10),
-            "lyapunov_ratio": node.create_publisher(Float64, "lyapunov_ratio", 10),
-            "alarm": node.create_publisher(Bool, "alarm", 10),
-            "mode_estimate": node.create_publisher(Int32, "mode_estimate", 10),
-            "lockstep": node.create_publisher(Bool, "lockstep", LATCHED),
-        }
-        self._told_lockstep: bool | None = None
-        self._number, self._flag = Float64(), Bool()
+        self._telemetry = Telemetry(node)
         self.merger = Merger(wiring, settings["state.max_skew"] * settings["dt"])
         self.sampler = Sampler(settings["dt"])
         self.running = False
@@ -125,8 +119,7 @@ class ControlLoop:
         self.link.close()
         self._outputs.close()
         self._role.loop.remove([self._commands])
-        for publisher in self._publishers.values():
-            self._role.node.destroy_publisher(publisher)
+        self._telemetry.close()
 
     def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
         self.link.notice(deliveries)
@@ -178,9 +171,7 @@ class ControlLoop:
             stale_at = now + dt
         if self._in_control():
             self._outputs.beat(self._role.loop.now())
-        if self.sampler.lockstep != self._told_lockstep:
-            self._told_lockstep = self.sampler.lockstep
-            self._publishers["lockstep"].publish(Bool(data=self._told_lockstep))
+        self._telemetry.lockstep(self.sampler.lockstep)
         return min(stale_at, math.inf if self._early is None else self._early[1]) - now
 
     def _in_control(self) -> bool:
@@ -221,7 +212,9 @@ class ControlLoop:
                 self.fall_back(f"the state is unusable: {state.problem}")
             return
         newest, prompted = self._newest, state.time > self._answered_at
-        if reason := self._staleness(state, newest):
+        if reason := staleness(
+            state, newest, self._role.loop.now(), self.timeout, self._settings["dt"]
+        ):
             self.skipped += 1
             self._passed_over = reason, time.monotonic()
             return
@@ -241,17 +234,6 @@ class ControlLoop:
         else:
             self._answer(state, mode)
 
-    def _staleness(self, state: Reading, newest: Reading | None) -> str:
-        if newest is not None and state.stamp is not None and newest.stamp is not None:
-            if state.stamp == newest.stamp:
-                return "states repeat their stamp; see state.stamp"
-            # Further back than that, the plant's clock has started again.
-            if 0 < newest.stamp - state.stamp < min(self.timeout, 5 * self._settings["dt"]):
-                return "states come out of order, by their stamps"
-        if self._role.loop.now() - state.clock > self.timeout:
-            return "states arrive later than state_timeout"
-        return ""
-
     def _answer(self, state: Reading, reading: Reading | None) -> None:
         regulator, self._early = self._regulator, None
         mode = self._mode_at(state, reading)
@@ -268,7 +250,7 @@ class ControlLoop:
         self.answered += 1
         self._last_answer = state, mode
         if (value := regulator.observe(delivered)) is not None:
-            self._publish_monitoring(value)
+            self._telemetry.step(regulator, value, self._settings["mode.detect"])
 
     def _steps_to(self, state: Reading) -> int:
         """Return how many samples the plant has run since the last answer; 0 if that is unknown."""
@@ -329,15 +311,3 @@ class ControlLoop:
     def _send(self, u: Array) -> None:
         self._outputs.send(u, self._role.loop.now())
         self._sent_at = self._now()
-
-    def _publish_monitoring(self, value: float) -> None:
-        regulator, publishers = self._regulator, self._publishers
-        self._number.data = float(value)
-        publishers["lyapunov"].publish(self._number)
-        if regulator.monitor is not None and regulator.monitor.ratio is not None:
-            self._number.data = min(regulator.monitor.ratio, 1e300)
-            publishers["lyapunov_ratio"].publish(self._number)
-        self._flag.data = regulator.alarm
-        publishers["alarm"].publish(self._flag)
-        if self._settings["mode.detect"] and not regulator.fault:
-            publishers["mode_estimate"].publish(Int32(data=regulator.mode))

@@ -36,8 +36,11 @@ class Doctor(Role):
         self._timing = ""
 
     def listen(self, seconds: float) -> None:
-        end, due = time.monotonic() + seconds, Every(0.2)
+        """Listen for `seconds` from the first message on, and as long for that to come."""
+        end, due, heard = time.monotonic() + seconds, Every(0.2), False
         while time.monotonic() < end:
+            if not heard and (heard := any(tap.count for tap in self._link.signals)):
+                end = time.monotonic() + seconds
             self.loop.wait(0.02)
             self.receive(self.loop.take())
             self._link.tick(urgent=True)

@@ -51,8 +51,8 @@ class Loop:
 
     @property
     def tick(self) -> float:
-        """The seconds by which /clock usually advances; 0 while that is unknown."""
-        return sorted(self._ticks)[4] if len(self._ticks) == 9 else 0.0
+        """The seconds by which /clock has lately advanced at least; 0 while that is unknown."""
+        return min(self._ticks) if len(self._ticks) > 2 else 0.0
 
     def wait(self, seconds: float) -> None:
         """Sleep until a tap has a message, for `seconds` at most."""

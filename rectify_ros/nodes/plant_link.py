@@ -12,7 +12,7 @@ from rectify_ros.data.wiring import Wiring
 from rectify_ros.nodes import graph
 from rectify_ros.nodes.audience import Audience
 from rectify_ros.nodes.messages import message_type
-from rectify_ros.nodes.role import OK, WARN, Every, Role, Status
+from rectify_ros.nodes.role import OK, SYMPTOM, WARN, Every, Role, Status
 from rectify_ros.nodes.taps import Tap, resolve_topic
 from rectify_ros.runtime.merging import Merger
 from rectify_ros.runtime.rivals import Rivals
@@ -146,6 +146,8 @@ class PlantLink:
             if tap.count or not (optional and tap is self.mode_tap):
                 rare = signal is wiring.mode or signal is wiring.enable
                 statuses.append(self._role.topic_status(tap, math.inf if rare else self._patience))
+                if signal in wiring.inputs:
+                    statuses[-1] = statuses[-1]._replace(patience=SYMPTOM)
                 if tap in self._rivals and (rivalry := self._rivalry(tap)):
                     statuses[-1] = statuses[-1]._replace(level=WARN, message=rivalry)
         values: dict[str, object] = {"subscribers": min(len(a.listeners) for a in self.audiences)}

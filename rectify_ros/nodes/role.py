@@ -1,6 +1,7 @@
 """What the four nodes share: settings, the loop, services, and diagnostics."""
 
 import math
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,6 +18,7 @@ from rectify_ros.nodes.taps import Tap
 from rectify_ros.parameters.settings import Settings
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+SYMPTOM = 8.0
 _REPORT_PERIOD = 0.5
 
 
@@ -27,6 +29,8 @@ class Status(NamedTuple):
     level: bytes
     message: str
     values: dict[str, object]
+    patience: float = 3.0
+    """Seconds before a warning is logged. A symptom waits longer, so that its cause comes first."""
 
 
 class Every:
@@ -52,7 +56,7 @@ class Role:
         self.loop = Loop(node, settings["use_sim_time"] and follows_clock)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._report_due = Every(_REPORT_PERIOD)
-        self._logged: dict[str, tuple[bytes, str, float]] = {}
+        self._logged: dict[str, tuple[bytes, str, float, float]] = {}
         self._counted: dict[Tap, tuple[int, float]] = {}
 
     def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
@@ -131,9 +135,12 @@ class Role:
     def _log_change(self, status: Status) -> None:
         """Log trouble that lasts, once, for those who do not watch /diagnostics."""
         now = time.monotonic()
-        level, message, due = self._logged.get(status.name, (OK, "", math.inf))
+        level, message, due, since = self._logged.get(status.name, (OK, "", math.inf, now))
         if status.level != level:
-            due = now + (3.0 if status.level == WARN else 0.0)
+            due, since = now + (status.patience if status.level == WARN else 0.0), now
+        elif now < since + 2 * status.patience and _words(status.message) != _words(message):
+            # While topics connect, one cause gives way to the next.
+            due = now + status.patience / 2 if due == math.inf else max(due, now + 1.0)
         elif status.message != message and due == math.inf:
             due = now + 10.0
         if status.level != OK and now >= due:
@@ -143,4 +150,8 @@ class Role:
                 self.log.error(status.message)
             else:
                 self.log.warning(status.message)
-        self._logged[status.name] = status.level, status.message, due
+        self._logged[status.name] = status.level, status.message, due, since
+
+
+def _words(text: str) -> str:
+    return re.sub(r"[\d.]+", "", text)

@@ -50,6 +50,17 @@ class StampWatch:
         return ""
 
 
+def staleness(state: Reading, newest: Reading | None, now: float, timeout: float, dt: float) -> str:
+    """Say why `state` is not worth an answer after `newest`; empty if it is."""
+    if newest is not None and state.stamp is not None and newest.stamp is not None:
+        if state.stamp == newest.stamp:
+            return "states repeat their stamp; see state.stamp"
+        # Further back than that, the plant's clock has started again.
+        if 0 < newest.stamp - state.stamp < min(timeout, 5 * dt):
+            return "states come out of order, by their stamps"
+    return "states arrive later than state_timeout" if now - state.clock > timeout else ""
+
+
 def coarse_clock(tick: float, dt: float) -> str:
     """Say so if a /clock that advances by `tick` cannot time steps of `dt`."""
     if tick <= 1.1 * dt:
