@@ -48,6 +48,7 @@ class Port:
         self.modes = node.create_publisher(Int32, f"/{namespace}/mode", LATCHED)
         self.inputs = loop.add(Tap(node, Float64MultiArray, f"/{namespace}/input"))
         self.modes.publish(Int32(data=1))
+        self.x = np.zeros(6)
 
 
 @contextmanager
@@ -67,15 +68,19 @@ def node_command(role: str, namespace: str, values: dict[str, Any]) -> list[str]
 
 
 def round_trips(port: Port, loop: Loop, count: int) -> list[float]:
-    """Send `count` states at 500 Hz, and time the answer to each."""
-    message, times = Float64MultiArray(data=[0.1] * 6), []
-    for _ in range(count):
+    """Send `count` states of the noisy closed loop at 500 Hz, and time the answer to each."""
+    times = []
+    for noise in 0.01 * np.random.default_rng(0).standard_normal((count, 6)):
+        message = Float64MultiArray(data=(port.x + noise).tolist())
         loop.take()
         start = time.perf_counter()
         port.states.publish(message)
-        while not port.inputs.take() and time.perf_counter() < start + 0.1:
+        while not (answers := port.inputs.take()) and time.perf_counter() < start + 0.1:
             loop.wait(0.02)
         times.append(time.perf_counter() - start)
+        u = np.array(answers[-1].message.data) if answers else ()
+        # The echo's answer is no input.
+        port.x = PLANT.A[1] @ (port.x + noise) + PLANT.B[1] @ u if len(u) == 2 else np.zeros(6)
         time.sleep(max(0.0, start + DT - time.perf_counter()))
     return times
 

@@ -228,7 +228,7 @@ class Flight:
                 self.stride,
                 point,
                 lambda then: steady if then is None else aim.target(then).input,
-                0.0 if at_home or mode is None else aim.holding(self._y, mode) - steady,
+                lambda: 0.0 if at_home or mode is None else aim.holding(self._y, mode) - steady,
             )
         if self._angles:
             older = z[layout.measurements].reshape(-1, layout.outputs)

@@ -1,5 +1,6 @@
 """What the controller has measured and sent, at its own rate, whichever design was active."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -84,20 +85,18 @@ class History:
         stride: int,
         setpoint: Array,
         trim: Callable[[int | None], Array],
-        rested: Array | float = 0.0,
+        rested: Callable[[], Array | float],
     ) -> Array:
-        """Return the past in z. Before what is known, the input was the trim plus `rested`."""
+        """Return the past in z. Before what is known, the input was the trim plus `rested()`."""
         ago = np.minimum(stride * np.arange(1, layout.memory + 1), max(self._known - 1, 0))
         sent = self._rows[self._now - stride * layout.past_inputs : self._now, self._n :]
-        efforts = sent[:, :-1].copy()
-        modes = np.nan_to_num(sent[:, -1], nan=np.inf)
-        for mode in set(modes.tolist()):
-            efforts[modes == mode] -= trim(None if mode == np.inf else int(mode))
-        efforts = (
-            np.where(np.isnan(efforts), rested, efforts)
-            .reshape(-1, stride, layout.inputs)
-            .mean(axis=1)
-        )
+        modes = [None if math.isnan(mode) else int(mode) for mode in sent[:, -1].tolist()]
+        trims = {mode: trim(mode) for mode in set(modes)}
+        efforts = sent[:, :-1] - [trims[mode] for mode in modes]
+        if (unknown := np.isnan(efforts)).any():
+            efforts = np.where(unknown, rested(), efforts)
+        if stride > 1:
+            efforts = efforts.reshape(-1, stride, layout.inputs).mean(axis=1)
         errors = self._rows[self._now - ago, : self._n] - setpoint
         return np.concatenate([errors.ravel(), efforts.ravel()])
 
