@@ -55,8 +55,11 @@ class Misses:
         ratios = np.maximum(self._beyond_own_errors(), self._beyond_refit())
         drive = models.record.layout(models.own).drive
         effect = models.record.window(models.own, models.rows)[:, drive] @ models.stored[:, drive].T
-        material = self._errors(models.rows).std(axis=0) > _MATERIAL * effect.std(axis=0)
-        return np.where((ratios > _CHANGED) & (material | exact), ratios, 0.0)
+        errors = self._errors(models.rows).std(axis=0)
+        # One log may be easier to predict than the design's was, as with a slow sensor in step.
+        material = errors > _AS_QUIET * (0 if self._expected is None else self._expected)
+        material &= exact | (errors > _MATERIAL * effect.std(axis=0))
+        return np.where((ratios > _CHANGED) & material, ratios, 0.0)
 
     def gross(self) -> Array:
         """Return the usual change of each error in units of its noise; 0 unless that is gross."""

@@ -20,6 +20,7 @@ from rectify_ros.identify.artefacts import without_jumps
 from rectify_ros.identify.modes import resampled
 from rectify_ros.identify.record import Record, Structure, rejoined
 from rectify_ros.identify.regression import compress, rms
+from rectify_ros.identify.samples import ages
 
 SPARE = 10
 """A fit needs this many more transitions than coefficients, to show its noise."""
@@ -84,9 +85,14 @@ def prepared(
     design: Design, experiment: Experiment, steps: int
 ) -> tuple[Record, Structure, IntArray]:
     """Return the log as a design sees it, the design's structure in it, and the rows that jump."""
-    held, steps = resampled(rejoined(unwrapped(experiment, design.angles, design.x_trim)), steps)
+    whole = rejoined(unwrapped(experiment, design.angles, design.x_trim))
+    held, left = resampled(whole, steps)
+    # Thinning a log breaks it wherever a held input ends early, which a memory cannot bridge.
+    past = design.layout.past_inputs
+    if left < steps and steps * np.sum(ages(held) > past) < np.sum(ages(whole) > steps * past) / 2:
+        held, left = whole, steps
     cleaned, jumps = without_jumps(held)
-    return Record(cleaned), Structure(steps, design.memory, design.delay), jumps
+    return Record(cleaned), Structure(left, design.memory, design.delay), jumps
 
 
 class FreshModels:

@@ -100,7 +100,7 @@ class LoopTest:
             return "unchecked", f"{models.count} transitions are too few; it takes {needed}"
         if not self._moves(models):
             return "unchecked", "the plant moves too little to show the loop"
-        if misses.slight:
+        if misses.slight and misses.noise_ratio <= _CALM:
             return "consistent", "the data fits the design's model, but does not show the decay"
         return "unchecked", "the data neither fits a stored model closely nor shows the loop"
 

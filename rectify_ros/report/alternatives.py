@@ -88,13 +88,11 @@ def under_switching(lqr: Design) -> str:
         )
     inverse = np.linalg.inv(z[:, None] * basis)
     holds = all(mode_decay(model, e.F, inverse.T @ inverse) < 1 for model, e in pairs)
-    start = "The LQR has a guarantee under switching too: its gains share a quadratic V"
+    start = "The LQR has a guarantee under switching: its gains share a quadratic V"
     if holds and lqr.grade == "certified":
-        return f"{start} on every plant that the data allows."
-    lacking = "the uncertainty of the fit"
-    if lqr.grade == "validated":
-        lacking = "the rival models" + ", nor the samples just after a switch" * bool(lqr.memory)
-    return f"{start} on the fitted models. Unlike this design's, it does not cover {lacking}."
+        return f"{start} on every plant in the design's sets."
+    transients = ", nor for the samples just after a switch" * bool(lqr.memory)
+    return f"{start} on the fitted models. That does not allow for their errors{transients}."
 
 
 def _unstable_rhythm(design: Design, loops: Array) -> str | None:

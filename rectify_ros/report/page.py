@@ -32,6 +32,7 @@ from rectify_ros.report.trace import Trace, recorded_trace, simulated_trace
 from rectify_ros.report.verdict import Opening, decay_text, halving_time, judge
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_UNSOUND = "The figures below are computed from the file, and say nothing of the real plant."
 _CREDIT = (
     "The method is from Schmitz, Gernandt, Honecker and Worthmann, "
     "\N{LEFT DOUBLE QUOTATION MARK}Data-driven feedback rectification of switched linear "
@@ -113,6 +114,7 @@ def _page(
         "main",
         # A refuted design's figures would read as promises.
         _top(opening, design, figures if sound else []),
+        "" if sound else tag("p", _UNSOUND, class_="quiet"),
         tag("nav", *(tag("a", title, href=f"#{anchor}") for title, anchor in anchors.items())),
         *(tag("section", tag("h2", title), parts[title], id=anchors[title]) for title in parts),
         tag("footer", _origin(design), _CREDIT),

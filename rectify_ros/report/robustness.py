@@ -116,5 +116,5 @@ def _loop(design: Design, entry: ModeDesign) -> tuple[Array, Array]:
 def _followed(values: np.ndarray) -> np.ndarray:
     """Order each row's eigenvalues so that they continue those of the row before."""
     for before, row in pairwise(values):
-        row[:] = row[linear_sum_assignment(np.abs(before[:, None] - row) ** 2)[1]]
+        row[:] = row[linear_sum_assignment(np.abs(before[:, None] - row))[1]]
     return values

@@ -83,7 +83,7 @@ def _replay(
     law, n, m = Law(design, state), layout.outputs, layout.inputs
     z, aimed = np.full((len(rows), layout.size), np.inf), commanded[rows]
     newest, sums = layout.sent.stop - n - m, len(layout.integral)
-    known = {entry.id for entry in design.modes}
+    known, (low, high) = {entry.id for entry in design.modes}, design.limits
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for k, row in enumerate(rows.tolist()):
@@ -98,11 +98,13 @@ def _replay(
             z[k], aimed[k] = state.z, law.setpoint
             if layout.past_inputs:
                 state.past[newest : newest + m] += surplus
-            if sums and k == layout.past_inputs:
-                # The integrators are not logged, but the first input shows where they stood.
-                start = np.linalg.lstsq(design.mode(mode).F[:, -sums:], surplus, rcond=None)[0]
-                z[k, -sums:] += start
-                state.past[-sums:] += start
+            if sums and ((low < run.u[row]) & (run.u[row] < high)).all():
+                # The integrators are not logged, but an input within its limits shows them.
+                F = design.mode(mode).F
+                lacking = run.u[row] - state.aim.target(mode).input - F @ state.z
+                gap = np.linalg.lstsq(F[:, -sums:], lacking, rcond=None)[0]
+                z[k, -sums:] += gap
+                state.past[-sums:] += gap
     return z, aimed
 
 

@@ -66,12 +66,13 @@ def test_the_simulation_switches_and_starts_within_the_limits(design):
     assert trace.V[0] == pytest.approx(limited.unsaturated_level)
 
 
-def test_integrators_are_replayed_from_where_the_run_found_them():
+def test_integrators_are_read_off_the_inputs_of_a_run_that_starts_late_and_skips_a_step():
     design = rectify_model([[0.9]], [[0.1]], dt=0.05, integral="x1")
     law, x, rows, values = design.controller(), np.zeros(1), [], []
     for _ in range(40):
         rows.append((x, u := law.step(x, 1)))
         values.append(law.value)
         x = 0.9 * x + 0.1 * (u + 0.3)
+    del rows[20], values[20]
     trace = recorded_trace(design, from_arrays(*zip(*rows[10:], strict=True), dt=0.05))
     np.testing.assert_allclose(trace.V, values[10:], rtol=1e-8)
