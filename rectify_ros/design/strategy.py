@@ -87,6 +87,9 @@ class Strategy:
         inferred = self.experiment.mode_origin == "inferred" and len(found.modes) > 1
         if inferred and not all(fit.exact for fit in found.modes):
             found.doubts.append(DOUBT)
+        vouched = options.noise_bound is not None or options.noise == "process"
+        if not (vouched or found.doubts or all(fit.exact for fit in found.modes)):
+            found.doubts += self.survey.mostly_noise(self.survey.plain(options.delay))
         return found
 
     def _task(self, found: Identification, options: DesignOptions) -> Task:

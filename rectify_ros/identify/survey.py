@@ -31,6 +31,8 @@ _FILTERING = 2.5
 """Past samples can cut a one-step error by up to this factor just by averaging sensor noise."""
 _POINTS = 7.0
 """Of the fit, in percent, that a law without memory may give away."""
+_NOISE_FIT = 30.0
+"""At this fit, in percent, the inputs explain half of a measurement's variance."""
 _ACCEPTABLE = 2.0
 """Where the best model gives no design, one with up to this many times its error may."""
 
@@ -109,6 +111,18 @@ class Survey:
         n, m, delay = found.layout.outputs, found.layout.inputs, found.layout.delay
         effects = [np.hstack([q.A, q.B])[:n, n : n + m] for q in found.models]
         return self.piloted or not confirms(self.record, self.plain(delay), effects)
+
+    def mostly_noise(self, structure: Structure) -> list[str]:
+        """Doubt a settling plant whose motion in the log the inputs hardly explain."""
+        result = held_out(self.record, structure, None)
+        fits = {q: np.array(fit, dtype=float).mean() for q, fit in result.fit.items()}
+        return [
+            f"In mode {self._experiment.mode_label(mode)} noise moves the measurements more than "
+            "the inputs do, so coloured noise or a hidden state could pass for the plant. "
+            "Stronger dither would show the difference."
+            for mode, fit in fits.items()
+            if result.horizon is None and fit < _NOISE_FIT
+        ][:1]
 
     def nearly_as_good(self, structure: Structure) -> bool:
         """Say whether this structure simulates every measurement about as well as the best."""

@@ -28,6 +28,10 @@ def test_a_slow_hidden_state_under_sensor_noise_gets_no_certificate(seed):
     assert "validated" in hidden.outcome(seed)
 
 
+def test_a_log_that_is_mostly_coloured_noise_gets_no_certificate():
+    assert set(hidden.outcome(529)) & {"certified", "validated", "unstable"} == {"validated"}
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_sensor_noise_alone_leaves_the_certificate(seed):
     plant = sampled([[[-1]]], [[[5]]], 0.02, 1)
