@@ -19,6 +19,8 @@ ASSUMPTION = (
     "The log had no labels, so the controller has to infer the mode too: run it with mode.detect, "
     "and see what a late or inferred mode costs."
 )
+_GLANCE = 3000
+"""Rows that are searched for a hint which nobody has asked for."""
 
 
 def with_found_modes(
@@ -35,7 +37,7 @@ def several_modes_hint(experiment: Experiment, progress: Callable[[str], None]) 
     if len(experiment.modes) > 1 or experiment.mode_origin != "logged":
         return []
     try:
-        count = segment(experiment, None, progress).count
+        count = segment(experiment, None, progress, searched=_GLANCE).count
     except NotInformativeError:
         return []
     text = f"The log counts as one mode, but seems to hold {count}. Try --mode auto, or label them."

@@ -31,8 +31,8 @@ from rectify_ros.identify.segmentation_split import distinctness
 
 MOST_MODES = 12
 _MEMORIES, _UNKNOWNS = (0, 1, 2, 4, 8), 56
-_BLOCK, _BLOCKS = 200, 60
-"""The search looks at this many blocks of a long log."""
+_BLOCK = 200
+"""The search looks at a long log in blocks of this many rows."""
 _TRIES, _ROUNDS = 2, 15
 _SURE = 5.0
 """A row is in doubt unless its mode is e to this power times as likely as any other."""
@@ -85,10 +85,12 @@ def segment(
     experiment: Experiment,
     modes: int | None = None,
     progress: Callable[[str], None] = lambda _: None,
+    *,
+    searched: int = 12_000,
 ) -> Segmentation:
     """Find the modes, or exactly `modes` of them. The experiment's own labels are ignored.
 
-    They are numbered from 1, by first appearance.
+    They are numbered from 1, by first appearance. About `searched` rows decide which there are.
 
     Raises:
         InputError: `modes` is no number of modes.
@@ -98,28 +100,46 @@ def segment(
         raise InputError(f"modes must be a whole number from 1 to {MOST_MODES}, but is {modes!r}")
     record = Record(replace(experiment, mode=np.ones_like(experiment.mode)))
     memories = _memories(record)
-    rows = _searched(record, memories[-1])
-    best, labels = None, np.zeros(len(rows), dtype=np.int64)
     with np.errstate(all="ignore"):
-        for memory in memories:
-            progress(f"looking for modes with {memory} past samples")
-            steps = Steps(record, memory, rows)
-            found = _search(steps, labels, modes)
-            score = (found.count != (modes or found.count), found.total + _complexity(steps, found))
-            if best is not None and score >= best[0]:
-                if memory > 2 * best[1].memory + 1:
-                    break
-                continue
-            best, labels = (score, steps, found), found.labels
-        assert best is not None
+        steps, found = _likeliest(
+            record, _searched(record, memories[-1], searched), memories, modes, progress
+        )
         progress("labelling every row")
-        result = _whole_log(*best[1:])
+        result = _whole_log(steps, found)
     if modes not in (None, result.count):
         raise NotInformativeError(
             f"the log does not hold {modes} modes: no more than {result.count} could be told "
             "apart. Leave out --modes, or record each mode for longer and with more dither."
         )
     return result
+
+
+def _likeliest(
+    record: Record,
+    rows: IntArray,
+    memories: list[int],
+    modes: int | None,
+    progress: Callable[[str], None],
+) -> tuple[Steps, Labelling]:
+    """Search with ever more memory, each time from the best labels so far."""
+
+    def score(found: Labelling) -> tuple[bool, float]:
+        # Each coefficient has its price, so that a longer memory must pay its way.
+        return found.count != (modes or found.count), found.total + np.size(found.thetas)
+
+    best: tuple[Steps, Labelling] | None = None
+    longest = Steps(record, memories[-1], rows)
+    for memory in memories:
+        progress(f"looking for modes with {memory} past samples")
+        steps = Steps(record, memory, rows)
+        found = _search(steps, best[1].labels if best else np.zeros_like(rows), modes)
+        if best is None or score(found) < score(best[1]):
+            best = steps, found
+        # Behind a delay, only the longest memory shows that there is more to gain.
+        elif score(alternate(longest, found.labels, 3)) >= score(best[1]):
+            break
+    assert best is not None
+    return best
 
 
 def _memories(record: Record) -> list[int]:
@@ -132,15 +152,15 @@ def _memories(record: Record) -> list[int]:
     return [memory for memory in _MEMORIES if memory <= max(most, 0)]
 
 
-def _searched(record: Record, memory: int) -> IntArray:
+def _searched(record: Record, memory: int, most: int) -> IntArray:
     """Return the rows to search; of a long log, even blocks and those that one model fits worst."""
     rows = np.flatnonzero(record.starts_step & (record.age >= memory))
-    if len(rows) <= _BLOCK * _BLOCKS:
+    if len(rows) <= most:
         return rows
     single = alternate(Steps(record, memory, rows), np.zeros_like(rows), 2)
     block = np.arange(len(rows)) // _BLOCK
-    worst = np.argsort(-np.bincount(block, single.own_costs))[: _BLOCKS // 4]
-    even = np.linspace(0, block[-1], _BLOCKS - len(worst)).astype(np.int64)
+    worst = np.argsort(-np.bincount(block, single.own_costs))[: most // _BLOCK // 4]
+    even = np.linspace(0, block[-1], most // _BLOCK - len(worst)).astype(np.int64)
     return rows[np.isin(block, np.r_[worst, even])]
 
 
@@ -180,11 +200,6 @@ def _merged(steps: Steps, found: Labelling, modes: int | None) -> Labelling:
         labels = np.where(found.labels == b, a, found.labels)
         found = alternate(steps, labels, _ROUNDS, found.weights)
     return found
-
-
-def _complexity(steps: Steps, found: Labelling) -> float:
-    """Return a price for the coefficients, so that a longer memory must pay its way."""
-    return float(found.count * found.thetas[0].size)
 
 
 def _whole_log(searched: Steps, found: Labelling) -> Segmentation:

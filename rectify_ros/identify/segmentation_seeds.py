@@ -3,6 +3,7 @@
 Modes that differ much, or are rare, show in short stretches that the known models miss. Under
 feedback one model can mimic two, though, by telling them apart from where the signals lie. Such
 modes show as slow changes: of the signals' level, or of the direction in which a fit is pulled.
+A long stretch at random is the last resort.
 """
 
 from collections.abc import Iterator
@@ -15,13 +16,16 @@ from rectify_ros.identify.segmentation_fit import PRICE, Labelling, Steps, row_c
 from rectify_ros.identify.segmentation_paths import regrets
 
 _STRETCHES, _KEPT = 18, 3
-_BLOCKS = (8, 40)
+_PARTS = 20
+_BLOCKS = (8, 40, 160)
 """Steps over which slow changes are averaged."""
 
 
 def seeds(steps: Steps, found: Labelling, rng: np.random.Generator) -> list[Mask]:
     """Return sets of steps that may be another mode."""
-    return _unlike([*_from_stretches(steps, found, rng), *_from_slow_changes(steps, found)])
+    part = np.arange(len(steps)) * _PARTS // len(steps)
+    blind = [part == index for index in rng.choice(_PARTS, 2, replace=False)]
+    return _unlike([*_from_stretches(steps, found, rng), *_from_slow_changes(steps, found), *blind])
 
 
 def _from_stretches(steps: Steps, found: Labelling, rng: np.random.Generator) -> list[Mask]:

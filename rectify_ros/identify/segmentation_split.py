@@ -16,6 +16,8 @@ _WORTH = 0.4
 """What the labels must add for each step of the rarer mode, in the logarithm of the likelihood."""
 _SHARE = 0.3
 """The part of their worth that the nonlinear terms must leave."""
+_FLOOR = 0.01
+"""Errors below this share of the variance that the two linear modes leave count as none."""
 
 
 def distinctness(steps: Steps, found: Labelling, a: int, b: int) -> float:
@@ -28,7 +30,7 @@ def distinctness(steps: Steps, found: Labelling, a: int, b: int) -> float:
     both = found.labels[(found.labels == a) | (found.labels == b)]
     price = PRICE * np.count_nonzero(np.diff(both)) / fewest
     rng = np.random.default_rng(0)
-    groups = [rng.permutation(own)[: min(_ROWS, 4 * fewest)] for own in groups]
+    groups = [rng.permutation(own)[: min(_ROWS, 10 * fewest)] for own in groups]
     rows, fewest = np.concatenate(groups), min(map(len, groups))
     scale = np.sqrt(found.weights[rows])[:, None]
     known, target = steps.known[rows] * scale, steps.target[rows] * scale
@@ -61,11 +63,11 @@ def _log_size(known: Array, target: Array, whitener: Array) -> float:
         errors = errors - known @ (inverse @ (known.T @ errors))
     errors = errors @ whitener.T
     covariance = errors.T @ errors / (len(known) - np.vdot(inverse, gram))
-    return float(np.linalg.slogdet(covariance + 1e-3 * np.eye(len(covariance)))[1] / 2)
+    return float(np.linalg.slogdet(covariance + _FLOOR * np.eye(len(covariance)))[1] / 2)
 
 
 def _nonlinear_terms(steps: Steps, rows: IntArray, most: int) -> Array:
-    """Return curves of each signal, signs for friction, and products, in that order."""
+    """Return curves of each signal, signs for friction, products, and then finer curves."""
     record, at = steps.record, steps.rows[rows]
     raw = [record.experiment.x[at], record.experiment.u[at]]
     if steps.memory:
@@ -75,4 +77,4 @@ def _nonlinear_terms(steps: Steps, rows: IntArray, most: int) -> Array:
     s = (signals - signals.mean(axis=0)) / spread
     i, j = np.triu_indices(min(s.shape[1], 20), 1)
     curves = s**2, s**3, np.sign(signals), np.tanh(8 * signals / spread)
-    return np.hstack([*curves, s[:, i] * s[:, j]])[:, : max(most, 0)]
+    return np.hstack([*curves, s[:, i] * s[:, j], s**4, s**5, np.tanh(s)])[:, : max(most, 0)]

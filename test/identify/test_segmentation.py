@@ -75,10 +75,9 @@ def test_a_vibration_that_changes_its_pitch_is_no_mode():
     assert segment(replace(log, x=log.x[:, :1] + shaking[:, None], state_names=("y",))).count == 1
 
 
-def test_a_long_log_is_searched_in_part_and_labelled_in_full(monkeypatch):
-    monkeypatch.setattr("rectify_ros.identify.segmentation._BLOCKS", 4)
+def test_a_long_log_is_searched_in_part_and_labelled_in_full():
     log = family_log(2, rows=4000)
-    assert matching(segment(log).labels, log.mode)[1] > 99.5
+    assert matching(segment(log, searched=800).labels, log.mode)[1] > 99.5
 
 
 def test_the_number_of_modes_may_be_given():
