@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from scipy.ndimage import grey_opening
 
 from rectify_ros.arrays import Array, IntArray
 from rectify_ros.logs.clock import RATE_TOLERANCE, typical_step
@@ -66,6 +65,9 @@ def skews(
     The least of received - sent is the sender's offset plus the quickest way to the recorder. Taken
     over a moving window, it follows a clock that drifts or is set.
     """
+    # Imported here, as it would slow down the start of every command that reads a log.
+    from scipy.ndimage import grey_opening
+
     leads = {topic: received[topic] - sent[topic] for topic in sent}
     floors = {topic: grey_opening(lead, min(_WINDOW, len(lead))) for topic, lead in leads.items()}
     jitter = np.median(np.concatenate([leads[topic] - floors[topic] for topic in sent]))

@@ -30,13 +30,15 @@ def test_a_refuted_design_is_named_on_the_terminal_and_keeps_the_exit_code(desig
     assert "do not use" in out and "Mode 1, contradicted" in out and "refuted" in err
 
 
-@pytest.mark.parametrize(("extra", "moves"), [("V,r1,r2", True), ("w,r1,r2", False)])
+@pytest.mark.parametrize(
+    ("extra", "moves"), [("V,r1,r2", True), ("v,R1,R2", True), ("w,r1,r2", False)]
+)
 def test_a_run_brings_its_set_points(designed, extra, moves):
     rows = (f"{k / 20},1,0,0,0,0,{k // 10},0\n" for k in range(30))
     (designed / "run.csv").write_text(f"t,mode,x1,x2,u1,{extra}\n{''.join(rows)}")
     run, setpoints = read_run(designed / "run.csv", read_design(designed / "d.yaml"))
     assert run.x.shape == (30, 2) and (setpoints is not None) == moves
-    if moves:
+    if extra.startswith("V"):
         assert main(["report", "d.yaml", "--run", "run.csv", "-o", "r.html"]) == 0
         assert "2 new set points" in (designed / "r.html").read_text(encoding="utf-8")
 
