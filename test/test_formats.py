@@ -38,6 +38,19 @@ def test_a_design_of_format_1_opens_whole():
     assert_holds(yaml.safe_load(dump_design(design)), stored)
 
 
+def test_a_design_of_format_2_opens_whole_and_holds_its_plant_under_a_load():
+    design, plant = read_design(FILES / "design_2.yaml"), load_plant(str(FILES / "plant_2.yaml"))
+    check_design(design)
+    stored = yaml.safe_load((FILES / "design_2.yaml").read_text())
+    for derived in ("noise_ball", "noise_typical", "unsaturated"):
+        del stored[derived]
+    assert_holds(yaml.safe_load(dump_design(design)), stored)
+    law, x = design.controller(), np.array([0.3, 0.0])
+    for mode in [1] * 100 + [3] * 200:
+        x = plant.A[mode] @ x + plant.B[mode] @ (law.step(x[:1] + 2 * np.pi, mode) - 0.1)
+    assert np.abs(x).max() < 1e-6
+
+
 def test_a_recording_of_format_1_opens_whole_and_can_be_continued(tmp_path):
     experiment = read_log(FILES / "data_1.csv")
     assert experiment.dt == PLANT.dt
