@@ -7,6 +7,7 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.margins import WANTED_GAIN
 from rectify_ros.certificate.response import input_room, noise_spread
 
+_NO_FIT = 10.0
 _LEAST_LOW = 0.7
 _NOISY = 0.3
 """Noise that takes this share of an input's room, at three standard deviations, is much."""
@@ -21,6 +22,18 @@ def cautions(design: Design, scale: Array) -> list[str]:
             "request by itself. To make it act, ask for a faster --decay or give weights."
         ]
     return [*_margins(design), *_noise(design)]
+
+
+def poor_fit(design: Design) -> list[str]:
+    """Warn where the rivals may all share a mistake, since none has much to go by."""
+    return [
+        f"The model of mode {entry.label} simulates held-out data hardly better than its mean, so "
+        "the plant's slow response is unknown, and the loop may drift away. Record for longer, "
+        "with stronger and slower dither, before you fly."
+        for entry in design.modes
+        if design.grade == "validated"
+        and (np.array(design.fit.get(entry.id, [None]), dtype=float) < _NO_FIT).all()
+    ]
 
 
 def _margins(design: Design) -> list[str]:

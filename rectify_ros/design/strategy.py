@@ -17,6 +17,7 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.identified import Identification
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.assembly import assemble
+from rectify_ros.design.cautions import poor_fit
 from rectify_ros.design.gains import proposal
 from rectify_ros.design.inferred import DOUBT
 from rectify_ros.design.integral import with_integrators
@@ -103,7 +104,8 @@ class Strategy:
     def _with_fit(self, design: Design, structure: Structure) -> Design:
         self.progress("simulating held-out data")
         result = held_out(self.survey.record, structure, self.options.fit_horizon)
-        return replace(design, fit=result.fit, fit_horizon=result.horizon)
+        design = replace(design, fit=result.fit, fit_horizon=result.horizon)
+        return replace(design, warnings=(*poor_fit(design), *design.warnings))
 
     def _corrected(self) -> Design | None:
         """Certify with another delay, or with an offset, if that is all that was wrong."""

@@ -28,6 +28,13 @@ def test_a_slow_hidden_state_under_sensor_noise_gets_no_certificate(seed):
     assert "validated" in hidden.outcome(seed)
 
 
+def test_a_model_that_simulates_nothing_is_warned_of():
+    assert (
+        "model of mode 3 simulates held-out data hardly"
+        in rectify(hidden.draw(1746)[1]).warnings[0]
+    )
+
+
 def test_a_log_that_is_mostly_coloured_noise_gets_no_certificate():
     assert set(hidden.outcome(529)) & {"certified", "validated", "unstable"} == {"validated"}
 

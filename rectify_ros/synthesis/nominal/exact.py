@@ -53,7 +53,12 @@ def continued(family: Family, start: Candidate, request: Request) -> Candidate |
     family = family.in_basis(np.linalg.solve(family.to_user, start.V))
     loops = family.loops(np.array(start.F) @ family.to_user / family.input_scale[:, None])
     turning = np.pad(np.diagonal(loops, 1, 1, 2), ((0, 0), (0, 1)))
-    first = np.abs(turning).max(axis=0) > 2 * (start.coupling or 0) + EXACT
+    sizes, first = np.abs(turning).max(axis=0), np.zeros(family.state_size, dtype=bool)
+    for i in np.argsort(-sizes):
+        # In an ill-conditioned basis round-off can pass for a turn, but pairs never overlap.
+        first[i] = (
+            sizes[i] > 2 * (start.coupling or 0) + EXACT and not first[max(i - 1, 0) : i + 2].any()
+        )
     rows = np.flatnonzero(~np.roll(first, 1))
     values = (np.diagonal(loops, 0, 1, 2) + 1j * turning * first).T
     found = Eigenvectors(values, values, first).take(rows).in_own_basis()
