@@ -117,7 +117,7 @@ def published() -> None:
         )
 
 
-def switching(count: int = 200) -> None:
+def switching(count: int = 80) -> None:
     print("\n| family | modes that break LQR | its growth a step | ours under them | our decay |")
     print("|---|---|---:|---:|---:|")
     for name, plant in lqr_breakers(count):
