@@ -186,6 +186,8 @@ class Simulator(Role):
         rows, self._run = self._run, None
         names = default_names("x", len(self._x)) + default_names("u", len(self._u))
         names += ("V", *default_names("r", len(self._x) if self._commands.count else 0))
+        # `ros2 topic pub --once` sends as soon as it finds one subscriber, which must not be us.
+        self.loop.remove([self._commands])
         lines = ["t,fragment,mode," + ",".join(names)]
         for step, (mode, *values) in enumerate(rows):
             cells = [round(step * self._plant.dt, 12), 0, mode, *map(float, values[: len(names)])]
