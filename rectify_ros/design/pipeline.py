@@ -68,6 +68,7 @@ def rectify(
             )
         asked = replace(asked, decimate=experiment.decimate)
     experiment = unwrapped(experiment, [int(i) for i in asked.angles or ()], asked.setpoint)
+    low, high = np.quantile(experiment.x, [_STRAYS, 1 - _STRAYS], axis=0)
     hints = list(filter(None, [wrapping_hint(experiment)]))
     try:
         with np.errstate(all="ignore"):
@@ -80,7 +81,6 @@ def rectify(
     if design.grade == "validated" and min(fits, default=100) < _POOR_FIT and not asked.attempt:
         hints += several_modes_hint(experiment, progress)
     origin = {"sources": list(experiment.sources), **({"modes_inferred": True} if inferred else {})}
-    low, high = np.quantile(experiment.x, [_STRAYS, 1 - _STRAYS], axis=0)
     return replace(
         design,
         recorded_min=low,

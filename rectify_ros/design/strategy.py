@@ -26,7 +26,7 @@ from rectify_ros.design.validated import validated_design
 from rectify_ros.errors import NoDesignError, NotInformativeError
 from rectify_ros.identify import findings
 from rectify_ros.identify.audit import Contradicted
-from rectify_ros.identify.held_out import held_out
+from rectify_ros.identify.held_out import HeldOut, held_out
 from rectify_ros.identify.modes import identify
 from rectify_ros.identify.record import Structure
 from rectify_ros.identify.survey import Survey
@@ -43,6 +43,11 @@ def certified_design(task: Task) -> Design:
     task, candidate = proposal(task, goal)
     task.progress("checking the certificate")
     return assemble(task, candidate, goal, task.rate(candidate))
+
+
+def _with_fit(design: Design, result: HeldOut) -> Design:
+    design = replace(design, fit=result.fit, fit_horizon=result.horizon)
+    return replace(design, warnings=(*poor_fit(design), *design.warnings))
 
 
 @dataclass(eq=False)
@@ -98,14 +103,13 @@ class Strategy:
         return Task(found, options, found.steps * self.experiment.dt, *names, self.progress)
 
     def _with_sets(self, found: Identification, options: DesignOptions) -> Design:
-        design = certified_design(self._task(found, options))
-        return self._with_fit(design, self.survey.plain(options.delay))
+        # This is the last pass over the log, so that the search does not depend on its length.
+        result = self._held_out(self.survey.plain(options.delay))
+        return _with_fit(certified_design(self._task(found, options)), result)
 
-    def _with_fit(self, design: Design, structure: Structure) -> Design:
+    def _held_out(self, structure: Structure) -> HeldOut:
         self.progress("simulating held-out data")
-        result = held_out(self.survey.record, structure, self.options.fit_horizon)
-        design = replace(design, fit=result.fit, fit_horizon=result.horizon)
-        return replace(design, warnings=(*poor_fit(design), *design.warnings))
+        return held_out(self.survey.record, structure, self.options.fit_horizon)
 
     def _corrected(self) -> Design | None:
         """Certify with another delay, or with an offset, if that is all that was wrong."""
@@ -144,7 +148,7 @@ class Strategy:
         for found, options, structure in self._models(slight, objection):
             try:
                 task = replace(self._task(found, options), explain=not refusals or bool(slight))
-                return self._with_fit(validated_design(task), structure)
+                return _with_fit(validated_design(task), self._held_out(structure))
             except NoDesignError as refusal:
                 refusals.append(refusal)
         offers = [refusal for refusal in refusals if refusal.best_decay]
