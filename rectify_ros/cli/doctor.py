@@ -23,34 +23,18 @@ def run(args: argparse.Namespace) -> int:
 
     if not 0 < args.seconds <= 3600:
         raise InputError(f"--seconds must be above 0 and at most 3600, but is {args.seconds:g}")
-    rclpy = import_rclpy()
-    from rclpy.signals import SignalHandlerOptions
-
-    from rectify_ros.nodes.doctor import Doctor
+    import_rclpy()
+    from rectify_ros.nodes.doctor import Doctor, own_node
 
     namespace = "/".join(["", *filter(None, args.namespace.split("/"))])
     settings, problems, notes = _examine(args.params_file, namespace)
-    try:
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        node = rclpy.create_node(
-            "rectify_doctor",
-            namespace=namespace,
-            enable_rosout=False,
-            start_parameter_services=False,
-        )
-    # rclpy's errors for a bad name share no base but this.
-    except Exception as error:
-        raise InputError(f"ROS did not start: {error}") from None
-    try:
+    with own_node(namespace) as node:
         doctor = Doctor(node, settings)
         print(f"Listening for {args.seconds:g} s.\n", flush=True)
         doctor.listen(args.seconds)
         problems += doctor.problems()
         print("\n".join(doctor.topics()), end="\n\n")
         doctor.loop.close()
-    finally:
-        node.destroy_node()
-        node.context.try_shutdown()
     for title, texts in (("note", notes), ("problem", problems)):
         for text in texts:
             print(f"{title}: {text}")

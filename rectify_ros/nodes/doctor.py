@@ -2,13 +2,17 @@
 
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import rclpy
+from rclpy.signals import SignalHandlerOptions
 
 from rectify_ros.data.signals import Delivery, Reading, Signal
 from rectify_ros.data.wiring import wiring_from
-from rectify_ros.errors import RectifyError
+from rectify_ros.errors import InputError, RectifyError
 from rectify_ros.nodes import graph
 from rectify_ros.nodes.outputs import Outputs
 from rectify_ros.nodes.plant_link import PlantLink
@@ -20,6 +24,27 @@ from rectify_ros.runtime.sampling import Pace
 
 _TOLERATED = 0.2
 """The share of the steps that may be off time."""
+
+
+@contextmanager
+def own_node(namespace: str) -> Iterator[Any]:
+    """Start ROS, and a node that offers no service and writes no log."""
+    try:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        node = rclpy.create_node(
+            "rectify_doctor",
+            namespace=namespace,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
+    # rclpy's errors for a bad name share no base but this.
+    except Exception as error:
+        raise InputError(f"ROS did not start: {error}") from None
+    try:
+        yield node
+    finally:
+        node.destroy_node()
+        node.context.try_shutdown()
 
 
 class Doctor(Role):
