@@ -81,6 +81,11 @@ class Identification:
         return [fit.model for fit in self.modes]
 
     @property
+    def exact(self) -> bool:
+        """Whether nothing but round-off is uncertain in any mode."""
+        return all(fit.exact for fit in self.modes)
+
+    @property
     def integral_gains(self) -> Array:
         """Per mode, the matrix by which the integrators add up the errors."""
         return np.array(

@@ -26,7 +26,7 @@ from rectify_ros.design.validated import validated_design
 from rectify_ros.errors import NoDesignError, NotInformativeError
 from rectify_ros.identify import findings
 from rectify_ros.identify.audit import Contradicted
-from rectify_ros.identify.held_out import HeldOut, held_out
+from rectify_ros.identify.held_out import HeldOut
 from rectify_ros.identify.modes import identify
 from rectify_ros.identify.record import Structure
 from rectify_ros.identify.survey import Survey
@@ -73,7 +73,7 @@ class Strategy:
             return self._corrected() or self._with_rivals(None, objection)
         except NoDesignError as refusal:
             # The sets are too wide. Only a user who asked for no particular claim gets less.
-            exact = found is not None and all(fit.exact for fit in found.modes)
+            exact = found is not None and found.exact
             waiting = options.attempt is not None and self.survey.record.fewest_steps < _PATIENCE
             if exact or waiting or options.decay or not options.for_cost:
                 raise
@@ -91,10 +91,10 @@ class Strategy:
         found = identify(self.experiment, options, self.progress)
         # A label that was chosen for its fit flatters the model. Only exact data rules that out.
         inferred = self.experiment.mode_origin == "inferred" and len(found.modes) > 1
-        if inferred and not all(fit.exact for fit in found.modes):
+        if inferred and not found.exact:
             found.doubts.append(DOUBT)
         vouched = options.noise_bound is not None or options.noise == "process"
-        if not (vouched or found.doubts or all(fit.exact for fit in found.modes)):
+        if not (vouched or found.doubts or found.exact):
             found.doubts += self.survey.mostly_noise(self.survey.plain(options.delay))
         return found
 
@@ -109,7 +109,7 @@ class Strategy:
 
     def _held_out(self, structure: Structure) -> HeldOut:
         self.progress("simulating held-out data")
-        return held_out(self.survey.record, structure, self.options.fit_horizon)
+        return self.survey.held_out(structure, self.options.fit_horizon)
 
     def _corrected(self) -> Design | None:
         """Certify with another delay, or with an offset, if that is all that was wrong."""
@@ -185,7 +185,7 @@ class Strategy:
             structures = [plain, *(each for each in structures if each != plain)]
         for structure in structures:
             self.progress(f"fitting rival models with memory {structure.memory}")
-            # A plant that today's data shows at rest at zero stays there.
+            # A plant that the data shows at rest at zero stays there.
             stays = slight is not None and asked.setpoint is None and structure == plain
             found = survey.identified(
                 structure,

@@ -30,8 +30,6 @@ class Validation:
     decay: float = 0.0
     dwell_steps: int = 1
     unstable: list[Rival] = field(default_factory=list)
-    slowest: str = ""
-    """The name of the rival that sets the decay."""
     standard_errors: float = np.inf
     """How far the fitted model is from one on which the loop is unstable."""
 
@@ -60,8 +58,7 @@ def validate(
         if driven_only:
             rows = rival.layout.widened(rival.rows, both) * sizes / z[: law.outputs, None]
             rate = max(_driven_radius(both, *pair) for pair in zip(loops, rows, strict=True))
-        if rate > result.decay:
-            result.decay, result.slowest = rate, rival.name
+        result.decay = max(result.decay, rate)
     result.standard_errors = _standard_errors(found, gains)
     for rival, loops, rate in switched if len(gains) > 1 and result.stable else ():
         steps = _dwell(loops, rate)

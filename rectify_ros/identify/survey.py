@@ -18,7 +18,7 @@ from rectify_ros.identify.excitation import (
     require_response,
     under_feedback,
 )
-from rectify_ros.identify.held_out import held_out
+from rectify_ros.identify.held_out import HeldOut, held_out
 from rectify_ros.identify.modes import resampled
 from rectify_ros.identify.nominal import nominal_models
 from rectify_ros.identify.record import Record, Structure, rejoined
@@ -47,6 +47,7 @@ class Survey:
         self._thinned = options.steps // self._steps
         self._periods = sensor_periods(held)
         self._experiment = held
+        self._simulated: dict[tuple[Structure, float | None], HeldOut] = {}
 
     @cached_property
     def stale(self) -> int | None:
@@ -93,6 +94,12 @@ class Survey:
         """Return the structure in which the measurements are the state."""
         return Structure(self._steps, 0, delay)
 
+    def held_out(self, structure: Structure, horizon: float | None = None) -> HeldOut:
+        """Simulate held-out data once, for the choice of a model and for its reported fit."""
+        if (key := (structure, horizon)) not in self._simulated:
+            self._simulated[key] = held_out(self.record, structure, horizon)
+        return self._simulated[key]
+
     def plain_delays(self) -> list[int]:
         """Return the delays with which the measurements may be the whole state."""
         if self.piloted:
@@ -106,7 +113,7 @@ class Survey:
 
     def may_be_the_pilot(self, found: Identification) -> bool:
         """Say whether a fit without memory may have taken the pilot's answers for their causes."""
-        if all(fit.exact for fit in found.modes) or self._options.memory is not None:
+        if found.exact or self._options.memory is not None:
             return False
         n, m, delay = found.layout.outputs, found.layout.inputs, found.layout.delay
         effects = [np.hstack([q.A, q.B])[:n, n : n + m] for q in found.models]
@@ -114,7 +121,7 @@ class Survey:
 
     def mostly_noise(self, structure: Structure) -> list[str]:
         """Doubt a settling plant whose motion in the log the inputs hardly explain."""
-        result = held_out(self.record, structure, None)
+        result = self.held_out(structure)
         fits = {q: np.array(fit, dtype=float).mean() for q, fit in result.fit.items()}
         return [
             f"In mode {self._experiment.mode_label(mode)} noise moves the measurements more than "
@@ -128,8 +135,8 @@ class Survey:
         """Say whether this structure simulates every measurement about as well as the best."""
         if self.choice is None:
             return True
-        best = held_out(self.record, self.choice.best.structure, None)
-        fits = best.fit, held_out(self.record, structure, best.horizon or np.inf).fit
+        best = self.held_out(self.choice.best.structure)
+        fits = best.fit, self.held_out(structure, best.horizon or np.inf).fit
         high, own = (np.array(list(fit.values()), dtype=float) for fit in fits)
         return not (own < high - _POINTS).any()
 
