@@ -30,7 +30,7 @@ from rectify_ros.logs.recording import Recording
 from rectify_ros.nodes import processes
 from rectify_ros.nodes.isolation import private_domain
 from rectify_ros.nodes.loop import Loop
-from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.nodes.topic_reader import LATCHED, TopicReader
 from rectify_ros.parameters.settings import complete_plant, settings_for
 from rectify_ros.plants.linear import load_plant
 from rectify_ros.runtime.alignment import HOLD, Aligner
@@ -46,7 +46,7 @@ class Port:
     def __init__(self, node: Any, loop: Loop, namespace: str) -> None:
         self.states = node.create_publisher(Float64MultiArray, f"/{namespace}/state", 10)
         self.modes = node.create_publisher(Int32, f"/{namespace}/mode", LATCHED)
-        self.inputs = loop.add(Tap(node, Float64MultiArray, f"/{namespace}/input"))
+        self.inputs = loop.add(TopicReader(node, Float64MultiArray, f"/{namespace}/input"))
         self.modes.publish(Int32(data=1))
         self.x = np.zeros(6)
 
@@ -92,7 +92,7 @@ def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
     # Subscribed, so that the controller really sends its monitoring topics.
     for type, name in ((Float64, "lyapunov"), (Float64, "lyapunov_ratio"), (Bool, "alarm")):
         for namespace in names:
-            Tap(node, type, f"/{namespace}/{name}", depth=1)
+            TopicReader(node, type, f"/{namespace}/{name}", depth=1)
     setpoints = node.create_publisher(Float64MultiArray, "/memory/setpoint_command", LATCHED)
     setpoints.publish(Float64MultiArray(data=[0.2] * 6))
     echo = [sys.executable, "-m", "benchmarks.nodes_echo"]
@@ -185,10 +185,10 @@ def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str
 
 
 def left_out(node: Any, loop: Loop) -> Counter[str]:
-    tap = loop.add(Tap(node, DiagnosticArray, "/diagnostics"))
+    reader = loop.add(TopicReader(node, DiagnosticArray, "/diagnostics"))
     while True:
         loop.wait(0.02)
-        for status in (status for delivery in tap.take() for status in delivery.message.status):
+        for status in (status for delivery in reader.take() for status in delivery.message.status):
             if status.name == "rectify_collector: recording":
                 found = ((re.match("left out: ([^;]*)", v.key), v.value) for v in status.values)
                 return Counter({key[1]: int(count) for key, count in found if key})

@@ -9,7 +9,7 @@ from rectify_ros.arrays import Array, checked_array
 from rectify_ros.data.angles import short_way
 from rectify_ros.data.experiment import default_names
 from rectify_ros.errors import InputError
-from rectify_ros.limits import MAX_VALUE
+from rectify_ros.size_limits import MAX_VALUE
 
 if TYPE_CHECKING:
     from rectify_ros.certificate.design import Design, ModeDesign

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.data.latecomers import Latecomers
+from rectify_ros.data.late_inputs import LateInputTest
 
 _PROBATION = 0.2
 """Seconds for which a step may wait until enough of its mode is known to test it."""
@@ -42,7 +42,7 @@ class Fragments:
 
     def __init__(self, settings: Mapping[str, Any], doubt: Callable[[str], None]) -> None:
         n, m = settings["state_size"], settings["input_size"]
-        self._latecomers = {mode: Latecomers(n, m) for mode in settings["modes"]}
+        self._tests = {mode: LateInputTest(n, m) for mode in settings["modes"]}
         self._dt, self._doubt = settings["dt"], doubt
         self._waiting: deque[tuple[Sample, Sample, list[float], bool]] = deque()
         """Steps, the state before each if it is known, and whether each has had its test."""
@@ -56,11 +56,11 @@ class Fragments:
     def add(self, start: Sample, end: Sample) -> Iterator[Row]:
         """Take a step, and yield the rows that are settled by now."""
         yield from self._drain(end.time)
-        latecomers = self._latecomers[start.mode]
-        tested = latecomers.mature
+        test = self._tests[start.mode]
+        tested = test.mature
         before = self._newest[0].x if self._newest and self._newest[1] is start else []
         self._newest = start, end
-        if acted := latecomers.add(_step(start, end), start.earlier, before, self._stuck):
+        if acted := test.add(_step(start, end), start.earlier, before, self._stuck):
             self._stuck = acted
             self._leave_out()
         else:
@@ -79,15 +79,15 @@ class Fragments:
     def _drain(self, now: float) -> Iterator[Row]:
         while self._waiting:
             start, end, before, tested = self._waiting[0]
-            latecomers = self._latecomers[start.mode]
-            if not (tested or latecomers.mature or now > start.time + _PROBATION):
+            test = self._tests[start.mode]
+            if not (tested or test.mature or now > start.time + _PROBATION):
                 return
             self._waiting.popleft()
             if tested:
                 yield from self._rows(start, end)
-            elif latecomers.ready and latecomers.is_late(_step(start, end), start.earlier, before):
+            elif test.ready and test.is_late(_step(start, end), start.earlier, before):
                 self._leave_out()
-            elif not latecomers.ready and latecomers.young and self._lateness_likely:
+            elif not test.ready and test.young and self._lateness_likely:
                 self._doubt("too little of the mode was known to rule out a late input")
             else:
                 yield from self._rows(start, end)

@@ -17,7 +17,7 @@ from rectify_ros.identify.weights import (
     even_out,
     spans_round_off,
 )
-from rectify_ros.limits import MAX_VALUE
+from rectify_ros.size_limits import MAX_VALUE
 
 _WELL_CONDITIONED = 1e3
 _COARSE = 0.02

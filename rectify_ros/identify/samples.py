@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rectify_ros.arrays import Array, IntArray
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.limits import MAX_VALUE
+from rectify_ros.size_limits import MAX_VALUE
 
 Mask = NDArray[np.bool_]
 

@@ -12,7 +12,6 @@ from rectify_ros.data.fragments import Row
 from rectify_ros.data.signals import PER_SECOND, Delivery, Signal
 from rectify_ros.data.wiring import wiring_from
 from rectify_ros.errors import InputError
-from rectify_ros.limits import MAX_MODES, check_channels
 from rectify_ros.logs import bag_times
 from rectify_ros.logs.account import counted
 from rectify_ros.logs.bag_bands import with_bands
@@ -23,10 +22,11 @@ from rectify_ros.logs.bag_topics import bag_settings
 from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import clean_name, fold
 from rectify_ros.logs.clock import RATE_TOLERANCE, find_sampling, typical_step
-from rectify_ros.logs.modes import ModeCodes
+from rectify_ros.logs.mode_labels import ModeCodes
 from rectify_ros.logs.request import AUTO, Request
 from rectify_ros.parameters.settings import Settings
 from rectify_ros.runtime.alignment import HOLD, Aligner
+from rectify_ros.size_limits import MAX_MODES, check_channels
 
 _SAMPLE = 3000
 """So many messages of a topic show its rate."""

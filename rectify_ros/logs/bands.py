@@ -8,8 +8,8 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.errors import InputError
-from rectify_ros.limits import MAX_MODES, MAX_VALUE
 from rectify_ros.logs.cells import quoted
+from rectify_ros.size_limits import MAX_MODES, MAX_VALUE
 
 Edges = str | float | Iterable[float] | None
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from rectify_ros.errors import InputError
-from rectify_ros.limits import check_channels
 from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import fold, quoted
 from rectify_ros.logs.request import AUTO, Request
+from rectify_ros.size_limits import check_channels
 
 _UNIT = r"[mnuμ]?s(ecs?)?|(milli|micro|nano)?seconds?|min|h"
 _TIME_NAMES = (

@@ -17,7 +17,6 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.errors import InputError
 from rectify_ros.files import reading
-from rectify_ros.limits import MAX_LINE
 from rectify_ros.logs.account import Account, counted
 from rectify_ros.logs.blocks import split_block
 from rectify_ros.logs.cells import (
@@ -29,10 +28,11 @@ from rectify_ros.logs.cells import (
     quoted,
 )
 from rectify_ros.logs.layout import find_layout, is_comment, split
-from rectify_ros.logs.modes import ModeCodes
+from rectify_ros.logs.mode_labels import ModeCodes
 from rectify_ros.logs.request import Request
 from rectify_ros.logs.runs import is_run_mark, vouches
 from rectify_ros.logs.torn import may_be_torn
+from rectify_ros.size_limits import MAX_LINE
 
 _BLOCK = 1 << 17
 _TOLERATED = 0.05

@@ -22,7 +22,7 @@ from rectify_ros.logs.columns import (
 from rectify_ros.logs.csv_file import CsvFile, Table
 from rectify_ros.logs.dense import dense_flight
 from rectify_ros.logs.merge import Series, align, credit
-from rectify_ros.logs.modes import ModeCodes
+from rectify_ros.logs.mode_labels import ModeCodes
 from rectify_ros.logs.request import AUTO, DOUBT, TIME_UNITS, Request
 from rectify_ros.logs.rows import accounted, link
 from rectify_ros.logs.timing import check_advances, find_timing, stated_period

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from rectify_ros.errors import InputError
-from rectify_ros.limits import MAX_COLUMNS
 from rectify_ros.logs.cells import clean_name, decimal_mark, is_missing, is_value, quoted
+from rectify_ros.size_limits import MAX_COLUMNS
 
 FORMAT = 1
 _DELIMITERS = ("\t", ";", "|", ",", None)

@@ -14,7 +14,6 @@ from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.errors import InputError
 from rectify_ros.files import open_text
-from rectify_ros.limits import check_channels
 from rectify_ros.logs.account import Account
 from rectify_ros.logs.bag_file import Bag, is_bag
 from rectify_ros.logs.bag_log import read_bag
@@ -24,9 +23,10 @@ from rectify_ros.logs.columns import expectation
 from rectify_ros.logs.csv_file import CsvFile
 from rectify_ros.logs.csv_log import read_flights
 from rectify_ros.logs.dense import dense_flight
-from rectify_ros.logs.modes import ModeCodes
+from rectify_ros.logs.mode_labels import ModeCodes
 from rectify_ros.logs.request import Names, Request, span_between, split_names
 from rectify_ros.logs.rows import combine
+from rectify_ros.size_limits import check_channels
 
 
 def read_log(

@@ -9,11 +9,11 @@ import numpy as np
 from rectify_ros.arrays import Array, IntArray
 from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.errors import InputError
-from rectify_ros.limits import MAX_VALUE
 from rectify_ros.logs.account import Account, counted
 from rectify_ros.logs.cells import fold, quoted
 from rectify_ros.logs.clock import RATE_TOLERANCE, Sampling
-from rectify_ros.logs.modes import ModeCodes
+from rectify_ros.logs.mode_labels import ModeCodes
+from rectify_ros.size_limits import MAX_VALUE
 
 _MATCH = 8
 """So many equal rows in two flights are no coincidence."""

@@ -7,7 +7,7 @@ from typing import Any
 from rectify_ros.data.signals import Signal
 from rectify_ros.nodes import graph
 from rectify_ros.nodes.role import Role
-from rectify_ros.nodes.taps import resolve_topic
+from rectify_ros.nodes.topic_reader import resolve_topic
 
 _ONLOOKERS = (
     *("_ros2cli", "rosbag2", "rectify_collector", "rectify_doctor"),

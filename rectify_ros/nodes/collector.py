@@ -14,7 +14,7 @@ from rectify_ros.data.signals import Delivery
 from rectify_ros.logs.recording import Recording
 from rectify_ros.nodes.plant_link import MATCHING, PlantLink
 from rectify_ros.nodes.role import ERROR, OK, SYMPTOM, WARN, Every, Role, Status
-from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.nodes.topic_reader import LATCHED, TopicReader
 from rectify_ros.parameters.settings import Settings, complete_plant, in_parameter_terms
 from rectify_ros.runtime.alignment import HOLD, Aligner
 
@@ -33,7 +33,7 @@ class Collector(Role):
         self._statuses: tuple[ModeStatus, ...] = ()
         self._supports: dict[int, Support] = {}
         self._told: tuple[tuple[int, int, str], object] | None = None
-        self._lockstep = self.loop.add(Tap(node, Bool, "lockstep", depth=1, latched=True))
+        self._lockstep = self.loop.add(TopicReader(node, Bool, "lockstep", depth=1, latched=True))
         self._release_due, self._progress_due = Every(0.05), Every(0.25)
         self._progress = node.create_publisher(String, "progress", LATCHED)
         self.offer_service("recorded_data", self._recording.text)
@@ -41,13 +41,13 @@ class Collector(Role):
         self.offer_service("~/stop", lambda: self._run(False))
         self._publish_progress()
 
-    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+    def receive(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
         self._link.notice(deliveries)
-        for tap, delivery in deliveries:
-            if tap is self._lockstep:
+        for reader, delivery in deliveries:
+            if reader is self._lockstep:
                 self._aligner.lockstep = delivery.message.data
             else:
-                self._aligner.add(self._link.signals[tap], delivery)
+                self._aligner.add(self._link.signals[reader], delivery)
 
     def tick(self) -> float:
         if self._release_due():

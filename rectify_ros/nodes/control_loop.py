@@ -14,8 +14,8 @@ from rectify_ros.data.wiring import wiring_from
 from rectify_ros.nodes.outputs import Outputs
 from rectify_ros.nodes.plant_link import MATCHING, PlantLink
 from rectify_ros.nodes.role import Role
-from rectify_ros.nodes.taps import Tap
 from rectify_ros.nodes.telemetry import Telemetry
+from rectify_ros.nodes.topic_reader import TopicReader
 from rectify_ros.runtime.merging import Merger
 from rectify_ros.runtime.regulator import Regulator
 from rectify_ros.runtime.sampling import Sampler
@@ -35,7 +35,7 @@ class ControlLoop:
         self._outputs = Outputs(node, wiring, settings)
         self.link = PlantLink(role, wiring, depth=100)
         self._outputs.open()
-        commands = Tap(
+        commands = TopicReader(
             node, Float64MultiArray, "setpoint_command", depth=10, latched=True, lazy=True
         )
         self._commands = role.loop.add(commands)
@@ -86,10 +86,10 @@ class ControlLoop:
         """What is known of why there is no usable state or mode."""
         if not self.fed:
             return self.merger.problem or self.link.silence or self.passed_over
-        if self.link.mode_tap is None or self._settings["mode.detect"]:
+        if self.link.mode_reader is None or self._settings["mode.detect"]:
             return ""
         if self._mode is None:
-            return self.link.mode_tap.silence() * (len(self._settings["modes"]) > 1)
+            return self.link.mode_reader.silence() * (len(self._settings["modes"]) > 1)
         return self._mode.problem
 
     def start(self) -> None:
@@ -121,15 +121,15 @@ class ControlLoop:
         self._role.loop.remove([self._commands])
         self._telemetry.close()
 
-    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+    def receive(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
         self.link.notice(deliveries)
         if self._mode is not None and self._mode.time <= self.link.restarted_after:
             self._mode = None
         waiting = None
-        for tap, delivery in deliveries:
-            if tap is self._commands:
+        for reader, delivery in deliveries:
+            if reader is self._commands:
                 self._command(delivery.message.data)
-            elif (signal := self.link.signals[tap]) is self._wiring.mode:
+            elif (signal := self.link.signals[reader]) is self._wiring.mode:
                 if not (reading := signal.read(delivery)).foreign:
                     self._mode = reading
             elif signal is self._wiring.enable:

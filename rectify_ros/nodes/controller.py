@@ -18,7 +18,7 @@ from rectify_ros.nodes.control_loop import ControlLoop
 from rectify_ros.nodes.control_report import control_statuses
 from rectify_ros.nodes.offers import Offers
 from rectify_ros.nodes.role import ERROR, OK, Role, Status
-from rectify_ros.nodes.taps import Tap
+from rectify_ros.nodes.topic_reader import TopicReader
 from rectify_ros.parameters.settings import Settings, complete_plant, each
 from rectify_ros.runtime.designs import adopt_plant
 from rectify_ros.runtime.regulator import Regulator
@@ -66,8 +66,8 @@ class Controller(Role):
         """Whether the last offer was not in use at the last clean-up, as after a rollback."""
         self._automatic: bool = settings["auto_apply"]
         self._error: RectifyError | None = None
-        self._design_tap = self.loop.add(
-            Tap(node, String, "design", depth=1, latched=True, lazy=True)
+        self._design_reader = self.loop.add(
+            TopicReader(node, String, "design", depth=1, latched=True, lazy=True)
         )
         self.offer_service("~/apply", self._apply)
         self.offer_service("~/rollback", self._roll_back)
@@ -83,11 +83,13 @@ class Controller(Role):
                 raise self._error
             node.trigger_activate()
 
-    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+    def receive(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
         if self._parts is not None:
-            self._parts[1].receive([item for item in deliveries if item[0] is not self._design_tap])
-        for tap, delivery in deliveries:
-            if tap is self._design_tap:
+            self._parts[1].receive(
+                [item for item in deliveries if item[0] is not self._design_reader]
+            )
+        for reader, delivery in deliveries:
+            if reader is self._design_reader:
                 self._offer_text, self._declined = delivery.message.data, False
                 self._consider_offer()
 

@@ -15,7 +15,7 @@ from rectify_ros.files import read_yaml, set_aside, write_atomic
 from rectify_ros.nodes.offers import design_id
 from rectify_ros.nodes.role import ERROR, OK, WARN, Role, Status
 from rectify_ros.nodes.solver_process import Job, Outcome, SolverProcess
-from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.nodes.topic_reader import LATCHED, TopicReader
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.parameters.settings import Settings, complete_modes, in_parameter_terms, positions
 
@@ -34,7 +34,7 @@ class Designer(Role):
         super().__init__(node, settings, follows_clock=False)
         complete_modes(settings)
         DesignOptions(**self._options())
-        self._progress = self.loop.add(Tap(node, String, "progress", depth=1, latched=True))
+        self._progress = self.loop.add(TopicReader(node, String, "progress", depth=1, latched=True))
         self._client = node.create_client(Trigger, "recorded_data")
         self._publisher = node.create_publisher(String, "design", LATCHED)
         self.offer_service("~/design", self._request)
@@ -58,7 +58,7 @@ class Designer(Role):
         self._published = self._unsaved = ""
         self._solver = SolverProcess()
 
-    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+    def receive(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
         for _, delivery in deliveries:
             try:
                 content = json.loads(delivery.message.data)

@@ -17,7 +17,7 @@ from rectify_ros.nodes import graph
 from rectify_ros.nodes.outputs import Outputs
 from rectify_ros.nodes.plant_link import PlantLink
 from rectify_ros.nodes.role import OK, Every, Role
-from rectify_ros.nodes.taps import Tap
+from rectify_ros.nodes.topic_reader import TopicReader
 from rectify_ros.parameters.settings import Settings, box
 from rectify_ros.runtime.merging import Merger
 from rectify_ros.runtime.sampling import Pace
@@ -56,7 +56,9 @@ class Doctor(Role):
         self._link = PlantLink(self, self._wiring, depth=2000, inputs=True)
         self._merger = Merger(self._wiring, settings["state.max_skew"] * settings["dt"])
         self._pace = Pace(settings["dt"])
-        self._readings: dict[Tap, list[Reading]] = {tap: [] for tap in self._link.signals}
+        self._readings: dict[TopicReader, list[Reading]] = {
+            reader: [] for reader in self._link.signals
+        }
         self._states: list[Reading] = []
         self._timing = ""
 
@@ -64,7 +66,7 @@ class Doctor(Role):
         """Listen for `seconds` from the first message on, and as long for that to come."""
         end, due, heard = time.monotonic() + seconds, Every(0.2), False
         while time.monotonic() < end:
-            if not heard and (heard := any(tap.count for tap in self._link.signals)):
+            if not heard and (heard := any(reader.count for reader in self._link.signals)):
                 end = time.monotonic() + seconds
             self.loop.wait(0.02)
             self.receive(self.loop.take())
@@ -72,12 +74,12 @@ class Doctor(Role):
             if due():
                 self._timing = self._link.timing_problem(self._merger, self._pace, lockstep=False)
 
-    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+    def receive(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
         self._link.notice(deliveries)
-        for tap, delivery in deliveries:
-            signal = self._link.signals[tap]
+        for reader, delivery in deliveries:
+            signal = self._link.signals[reader]
             if not (reading := signal.read(delivery)).foreign:
-                self._readings[tap].append(reading)
+                self._readings[reader].append(reading)
             if signal in self._wiring.state and (
                 state := self._merger.add(self._wiring.state.index(signal), delivery)
             ):
@@ -88,14 +90,17 @@ class Doctor(Role):
     def topics(self) -> list[str]:
         """Describe each topic, as lines of text."""
         lines = []
-        for tap, signal in self._link.signals.items():
-            lines.append(f"{tap.name} ({self._purpose(signal)}, {signal.type})")
-            subscribers = self.node.get_subscriptions_info_by_topic(tap.name)
-            for title, endpoints in (("publishers", tap.publishers), ("subscribers", subscribers)):
+        for reader, signal in self._link.signals.items():
+            lines.append(f"{reader.name} ({self._purpose(signal)}, {signal.type})")
+            subscribers = self.node.get_subscriptions_info_by_topic(reader.name)
+            for title, endpoints in (
+                ("publishers", reader.publishers),
+                ("subscribers", subscribers),
+            ):
                 others = [info for info in endpoints if info.node_name != self.node.get_name()]
                 listed = dict.fromkeys(_endpoint(info, signal.type) for info in others)
                 lines.append(f"  {title}: {'; '.join(listed) or 'none'}")
-            lines += [f"  {line}" for line in _traffic(signal, self._readings[tap])]
+            lines += [f"  {line}" for line in _traffic(signal, self._readings[reader])]
         return lines
 
     def problems(self) -> list[str]:
@@ -109,7 +114,7 @@ class Doctor(Role):
         if self.loop.clock is not None and not self.loop.clock.count:
             self.loop.clock.survey()
             found.append(f"use_sim_time is true, but {self.loop.clock.silence()}")
-        kinds = {tap.name: self._purpose(signal) for tap, signal in link.signals.items()}
+        kinds = {reader.name: self._purpose(signal) for reader, signal in link.signals.items()}
         for status in link.report():
             kind = kinds.get(status.name)
             if status.level != OK and kind != "input":
@@ -143,8 +148,8 @@ class Doctor(Role):
         found = [problem for problem, _ in faults.most_common(3)]
         state = self._merger.newest.values if self._merger.newest else None
         mode = state[-1] if state and wiring.mode is None else None
-        for tap, signal in self._link.signals.items():
-            if not (readings := self._readings[tap]) or signal in wiring.state:
+        for reader, signal in self._link.signals.items():
+            if not (readings := self._readings[reader]) or signal in wiring.state:
                 continue
             if (values := readings[-1].values) is None:
                 found.append(readings[-1].problem)
@@ -170,13 +175,15 @@ class Doctor(Role):
             if s in self._wiring.state
             for i in t.publishers
         }
-        for tap in (tap for tap, signal in signals.items() if signal in self._wiring.inputs):
-            others = [i for i in tap.publishers if graph.owner(i) not in plants]
+        for reader in (
+            reader for reader, signal in signals.items() if signal in self._wiring.inputs
+        ):
+            others = [i for i in reader.publishers if graph.owner(i) not in plants]
             names = [graph.node_name(i) for i in others if i.node_name != "rectify_controller"]
-            if names and self._readings[tap]:
+            if names and self._readings[reader]:
                 found.append(
-                    f"{', '.join(names)} already drives {tap.name}: stop it or change input.topic, "
-                    "unless you only collect, with controller:=false"
+                    f"{', '.join(names)} already drives {reader.name}: stop it or change "
+                    "input.topic, unless you only collect, with controller:=false"
                 )
         return found
 

@@ -1,4 +1,4 @@
-"""The single-threaded loop of a node: its taps at once, its services in between."""
+"""The single-threaded loop of a node: its readers at once, its services in between."""
 
 import time
 from collections import deque
@@ -11,7 +11,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rosgraph_msgs.msg import Clock
 
 from rectify_ros.data.signals import Delivery
-from rectify_ros.nodes.taps import Tap
+from rectify_ros.nodes.topic_reader import TopicReader
 
 _SERVICE_PERIOD = 0.02
 
@@ -26,24 +26,26 @@ class Loop:
         self._waiting = _rclpy.WaitSet(256, 0, 0, 0, 0, 0, node.context.handle)
         self._serving = _rclpy.WaitSet(0, 0, 0, 8, 32, 0, node.context.handle)
         self._served = 0.0
-        self._taps: list[Tap] = []
+        self._readers: list[TopicReader] = []
         self._simulated = 0.0
         self._ticks: deque[float] = deque(maxlen=9)
-        self._lazy: dict[int, Tap] = {}
-        """The lazy taps of the last wait, by the addresses of their subscriptions."""
+        self._lazy: dict[int, TopicReader] = {}
+        """The lazy readers of the last wait, by the addresses of their subscriptions."""
         self.clock = (
-            self.add(Tap(node, Clock, "/clock", depth=2000, best_effort=True)) if sim_time else None
+            self.add(TopicReader(node, Clock, "/clock", depth=2000, best_effort=True))
+            if sim_time
+            else None
         )
 
-    def add(self, tap: Tap) -> Tap:
-        """Read `tap` from now on. Taps are read in the order added."""
-        self._taps.append(tap)
-        return tap
+    def add(self, reader: TopicReader) -> TopicReader:
+        """Read `reader` from now on. They are read in the order added."""
+        self._readers.append(reader)
+        return reader
 
-    def remove(self, taps: Iterable[Tap]) -> None:
-        for tap in taps:
-            self._taps.remove(tap)
-            tap.close()
+    def remove(self, readers: Iterable[TopicReader]) -> None:
+        for reader in readers:
+            self._readers.remove(reader)
+            reader.close()
 
     def now(self) -> float:
         """ROS time in seconds."""
@@ -55,39 +57,39 @@ class Loop:
         return min(self._ticks) if len(self._ticks) > 2 else 0.0
 
     def wait(self, seconds: float) -> None:
-        """Sleep until a tap has a message, for `seconds` at most."""
+        """Sleep until a reader has a message, for `seconds` at most."""
         self._waiting.clear_entities()
         self._lazy = {}
-        for tap in self._taps:
-            for subscription in tap.subscriptions:
+        for reader in self._readers:
+            for subscription in reader.subscriptions:
                 self._waiting.add_subscription(subscription.handle)
-                if tap.lazy:
-                    self._lazy[subscription.handle.pointer] = tap
+                if reader.lazy:
+                    self._lazy[subscription.handle.pointer] = reader
         self._waiting.wait(int(1e9 * min(max(seconds, 0.0), _SERVICE_PERIOD)))
 
-    def take(self) -> list[tuple[Tap, Delivery]]:
-        """Return the messages of all taps."""
+    def take(self) -> list[tuple[TopicReader, Delivery]]:
+        """Return the messages of all readers."""
         # The clock comes last: whatever was sent before these messages has then come, too.
         woken = self._waiting.get_ready_entities("subscription") if self._lazy else ()
         ready = [self._lazy.get(pointer) for pointer in woken]
         taken = [
-            (d.time, tap, d)
-            for tap in self._taps
-            if tap is not self.clock and (not tap.lazy or tap in ready)
-            for d in tap.take()
+            (d.time, reader, d)
+            for reader in self._readers
+            if reader is not self.clock and (not reader.lazy or reader in ready)
+            for d in reader.take()
         ]
         if self.clock is None:
-            return [(tap, d) for _, tap, d in sorted(taken, key=itemgetter(0))]
+            return [(reader, d) for _, reader, d in sorted(taken, key=itemgetter(0))]
         result = []
         ticks = [(d.time, self.clock, d) for d in self.clock.take()]
-        for _, tap, delivery in sorted(ticks + taken, key=itemgetter(0)):
-            if tap is self.clock:
+        for _, reader, delivery in sorted(ticks + taken, key=itemgetter(0)):
+            if reader is self.clock:
                 stamp = delivery.message.clock
                 before, self._simulated = self._simulated, stamp.sec + 1e-9 * stamp.nanosec
                 if self._simulated > before and not delivery.lost:
                     self._ticks.append(self._simulated - before)
             else:
-                result.append((tap, delivery._replace(clock=self._simulated)))
+                result.append((reader, delivery._replace(clock=self._simulated)))
         return result
 
     def serve(self) -> None:

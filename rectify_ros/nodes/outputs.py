@@ -13,7 +13,7 @@ from rectify_ros.errors import InputError
 from rectify_ros.nodes.graph import input_profile
 from rectify_ros.nodes.messages import Writer
 from rectify_ros.nodes.role import Every
-from rectify_ros.nodes.taps import resolve_topic
+from rectify_ros.nodes.topic_reader import resolve_topic
 from rectify_ros.runtime.designs import input_limits
 
 

@@ -13,10 +13,10 @@ from rectify_ros.nodes import graph
 from rectify_ros.nodes.audience import Audience
 from rectify_ros.nodes.messages import message_type
 from rectify_ros.nodes.role import OK, SYMPTOM, WARN, Every, Role, Status
-from rectify_ros.nodes.taps import Tap, resolve_topic
+from rectify_ros.nodes.topic_reader import TopicReader, resolve_topic
 from rectify_ros.runtime.merging import Merger
-from rectify_ros.runtime.rivals import Rivals
 from rectify_ros.runtime.sampling import Pace
+from rectify_ros.runtime.second_source import SecondSource
 from rectify_ros.runtime.timekeeping import StampWatch, coarse_clock
 
 MATCHING = 0.25
@@ -26,7 +26,7 @@ _DISCOVERY = 1.5
 
 
 class PlantLink:
-    """Taps the topics of the state, the mode and the permission; with `inputs`, those too."""
+    """Reads the topics of the state, the mode and the permission; with `inputs`, those too."""
 
     def __init__(self, role: Role, wiring: Wiring, depth: int, inputs: bool = False) -> None:
         self._role, self._wiring, node = role, wiring, role.node
@@ -37,18 +37,22 @@ class PlantLink:
         for signal, type in zip(signals, types, strict=True):
             resolve_topic(node, signal.topic)
             signal.check(type())
-        self.signals: dict[Tap, Signal] = {}
+        self.signals: dict[TopicReader, Signal] = {}
         for signal, type in zip(signals, types, strict=True):
             if signal is wiring.mode or signal is wiring.enable:
                 first = next(iter(self.signals))
-                tap = Tap(node, type, signal.topic, depth=depth, latched=True, sender=first)
+                reader = TopicReader(
+                    node, type, signal.topic, depth=depth, latched=True, sender=first
+                )
             else:
-                tap = Tap(node, type, signal.topic, depth=depth)
-            self.signals[role.loop.add(tap)] = signal
-        self.mode_tap = next((tap for tap, s in self.signals.items() if s is wiring.mode), None)
-        self._state_taps = list(self.signals)[: len(wiring.state)]
+                reader = TopicReader(node, type, signal.topic, depth=depth)
+            self.signals[role.loop.add(reader)] = signal
+        self.mode_reader = next(
+            (reader for reader, s in self.signals.items() if s is wiring.mode), None
+        )
+        self._state_readers = list(self.signals)[: len(wiring.state)]
         self._stamps = StampWatch(role.settings["dt"])
-        self._senders: list[dict[bytes, float]] = [{} for _ in self._state_taps]
+        self._senders: list[dict[bytes, float]] = [{} for _ in self._state_readers]
         """When each publisher of each state topic was first seen."""
         self.publisher, self.publisher_since = "", -math.inf
         """A word for the state's newest publishers, and when it replaced another."""
@@ -61,21 +65,25 @@ class PlantLink:
         self._last_state = -math.inf
         self._mode_senders: set[bytes] = set()
         self._gap = max(0.2, 2.5 * role.settings["dt"])
-        self._rivals = {tap: Rivals(self.signals[tap], self._gap) for tap in self._state_taps}
+        self._sources = {
+            reader: SecondSource(self.signals[reader], self._gap) for reader in self._state_readers
+        }
         self._patience = max(1.0, 5 * role.settings["dt"])
         self._survey_due, self._slow_survey_due = Every(0.1), Every(1.0)
 
-    def notice(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+    def notice(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
         """Check who sends the states, and whether one that ends a silence is of a new process."""
-        state_tap = self._state_taps[0]
-        for tap, delivery in deliveries:
-            if (rivals := self._rivals.get(tap)) and (rivals.shared or len(tap.publishers) > 1):
-                rivals.add(delivery)
-            if tap is not state_tap:
+        state_reader = self._state_readers[0]
+        for reader, delivery in deliveries:
+            if (sources := self._sources.get(reader)) and (
+                sources.shared or len(reader.publishers) > 1
+            ):
+                sources.add(delivery)
+            if reader is not state_reader:
                 continue
             if self._mode_senders and delivery.time - self._last_state > self._gap:
-                tap.survey()
-                if set(map(graph.incarnation, tap.publishers)) - self._mode_senders:
+                reader.survey()
+                if set(map(graph.incarnation, reader.publishers)) - self._mode_senders:
                     self.restarted_after = self._last_state + self._gap / 2
                     self._mode_senders = set()
             self._last_state = delivery.time
@@ -84,27 +92,35 @@ class PlantLink:
         """Look at the graph now and then; more often while a topic is silent, or if `urgent`."""
         if not self._survey_due():
             return
-        silent = any(time.monotonic() - tap.heard > 1.0 for tap in self._state_taps)
-        starting = self._state_taps[0].count < 50 or any(not tap.count for tap in self.signals)
+        silent = any(time.monotonic() - reader.heard > 1.0 for reader in self._state_readers)
+        starting = self._state_readers[0].count < 50 or any(
+            not reader.count for reader in self.signals
+        )
         if self._slow_survey_due() or urgent or silent or starting:
-            for tap in self.signals:
-                tap.survey()
+            for reader in self.signals:
+                reader.survey()
             self._name_publisher()
             for audience in self.audiences:
-                audience.survey([info for tap in self._state_taps for info in tap.publishers])
+                audience.survey(
+                    [info for reader in self._state_readers for info in reader.publishers]
+                )
             self.listened_since = max(audience.since for audience in self.audiences)
             self.subscribed_at = max(audience.since + audience.grace for audience in self.audiences)
             # A mode that an operator or another node has sent outlives the plant's process.
-            if self.mode_tap is not None and time.time() - self._last_state < self._gap:
-                plants, modes = self._state_taps[0].publishers, self.mode_tap.publishers
+            if self.mode_reader is not None and time.time() - self._last_state < self._gap:
+                plants, modes = self._state_readers[0].publishers, self.mode_reader.publishers
                 tied = any(graph.same_process(plant, mode) for plant in plants for mode in modes)
                 self._mode_senders = set(map(graph.incarnation, plants)) if tied else set()
 
     @property
     def silence(self) -> str:
         """Which of the state's topics is silent, and why that may be."""
-        quiet = (tap for tap in self._state_taps if time.monotonic() - tap.heard > self._patience)
-        return next((tap.silence() for tap in quiet), "")
+        quiet = (
+            reader
+            for reader in self._state_readers
+            if time.monotonic() - reader.heard > self._patience
+        )
+        return next((reader.silence() for reader in quiet), "")
 
     @property
     def deafness(self) -> str:
@@ -114,15 +130,21 @@ class PlantLink:
     @property
     def permission(self) -> str:
         """What must happen for the controller to be enabled."""
-        tap = next(tap for tap, signal in self.signals.items() if signal is self._wiring.enable)
+        reader = next(
+            reader for reader, signal in self.signals.items() if signal is self._wiring.enable
+        )
         field, values = (self._role.settings[f"enable.{key}"] for key in ("field", "values"))
-        return f"{field} on {tap.name} is not {' or '.join(values)}" if tap.count else tap.silence()
+        return (
+            f"{field} on {reader.name} is not {' or '.join(values)}"
+            if reader.count
+            else reader.silence()
+        )
 
     @property
     def obstacle(self) -> str:
         """Why nothing can be learned, although each message looks right."""
         now = time.time()
-        contested = (tap for tap in self._state_taps if self._rivals[tap].certain(now))
+        contested = (reader for reader in self._state_readers if self._sources[reader].certain(now))
         return self._coarse_clock() or next(map(self._rivalry, contested), "")
 
     def timing_problem(self, merger: Merger, pace: Pace, lockstep: bool) -> str:
@@ -142,13 +164,15 @@ class PlantLink:
     def report(self) -> list[Status]:
         settings, wiring, statuses = self._role.settings, self._wiring, []
         optional = len(settings["modes"]) == 1 or settings.get("mode.detect")
-        for tap, signal in self.signals.items():
-            if tap.count or not (optional and tap is self.mode_tap):
+        for reader, signal in self.signals.items():
+            if reader.count or not (optional and reader is self.mode_reader):
                 rare = signal is wiring.mode or signal is wiring.enable
-                statuses.append(self._role.topic_status(tap, math.inf if rare else self._patience))
+                statuses.append(
+                    self._role.topic_status(reader, math.inf if rare else self._patience)
+                )
                 if signal in wiring.inputs:
                     statuses[-1] = statuses[-1]._replace(patience=SYMPTOM)
-                if tap in self._rivals and (rivalry := self._rivalry(tap)):
+                if reader in self._sources and (rivalry := self._rivalry(reader)):
                     statuses[-1] = statuses[-1]._replace(level=WARN, message=rivalry)
         values: dict[str, object] = {"subscribers": min(len(a.listeners) for a in self.audiences)}
         deafness = self.deafness
@@ -161,20 +185,20 @@ class PlantLink:
     def _coarse_clock(self) -> str:
         return coarse_clock(self._role.loop.tick, self._role.settings["dt"])
 
-    def _rivalry(self, tap: Tap) -> str:
-        if len(tap.publishers) < 2:
+    def _rivalry(self, reader: TopicReader) -> str:
+        if len(reader.publishers) < 2:
             return ""
-        names = {bytes(info.endpoint_gid)[:16]: graph.node_name(info) for info in tap.publishers}
-        return self._rivals[tap].warning(tap.name, names, time.time())
+        names = {bytes(info.endpoint_gid)[:16]: graph.node_name(info) for info in reader.publishers}
+        return self._sources[reader].warning(reader.name, names, time.time())
 
     def _name_publisher(self) -> None:
         now = time.time()
-        pairs = zip(self._state_taps, self._senders, strict=True)
-        self._senders = [graph.first_sights(tap.publishers, seen, now) for tap, seen in pairs]
+        pairs = zip(self._state_readers, self._senders, strict=True)
+        self._senders = [graph.first_sights(reader.publishers, seen, now) for reader, seen in pairs]
         senders = []
-        for rivals, seen in zip(self._rivals.values(), self._senders, strict=True):
+        for sources, seen in zip(self._sources.values(), self._senders, strict=True):
             # On a shared topic, one that turns up while our measurements flow is a neighbour.
-            until = rivals.resumed_at + _DISCOVERY if rivals.shared else math.inf
+            until = sources.resumed_at + _DISCOVERY if sources.shared else math.inf
             senders.append({gid: first for gid, first in seen.items() if first <= until})
         if all(senders):
             # After a crash the old plant lingers in the graph, so the newest publisher counts.

@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 from rectify_ros.data.signals import Delivery
 from rectify_ros.errors import RectifyError
 from rectify_ros.nodes.loop import Loop
-from rectify_ros.nodes.taps import Tap
+from rectify_ros.nodes.topic_reader import TopicReader
 from rectify_ros.parameters.settings import Settings
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -57,9 +57,9 @@ class Role:
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._report_due = Every(_REPORT_PERIOD)
         self._logged: dict[str, tuple[bytes, str, float, float]] = {}
-        self._counted: dict[Tap, tuple[int, float]] = {}
+        self._counted: dict[TopicReader, tuple[int, float]] = {}
 
-    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
+    def receive(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
         """Handle the messages that have come, in the order in which they were sent."""
 
     def tick(self) -> float:
@@ -99,16 +99,16 @@ class Role:
 
         self.node.create_service(Trigger, name, call)
 
-    def topic_status(self, tap: Tap, patience: float) -> Status:
+    def topic_status(self, reader: TopicReader, patience: float) -> Status:
         """Report a topic's rate, or after `patience` seconds of silence its likely cause."""
         now = time.monotonic()
-        count, since = self._counted.get(tap, (0, -math.inf))
-        self._counted[tap] = tap.count, now
-        rate = round((tap.count - count) / (now - since), 1)
-        values = {"rate_hz": rate, "publishers": len(tap.publishers), "lost": tap.lost}
-        if not tap.count or now - tap.heard > patience:
-            return Status(tap.name, WARN, tap.silence(), dict(values))
-        return Status(tap.name, OK, "receiving", dict(values))
+        count, since = self._counted.get(reader, (0, -math.inf))
+        self._counted[reader] = reader.count, now
+        rate = round((reader.count - count) / (now - since), 1)
+        values = {"rate_hz": rate, "publishers": len(reader.publishers), "lost": reader.lost}
+        if not reader.count or now - reader.heard > patience:
+            return Status(reader.name, WARN, reader.silence(), dict(values))
+        return Status(reader.name, OK, "receiving", dict(values))
 
     def _publish_report(self) -> None:
         array = DiagnosticArray()

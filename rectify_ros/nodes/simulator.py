@@ -15,7 +15,7 @@ from rectify_ros.data.signals import Delivery
 from rectify_ros.errors import InputError
 from rectify_ros.files import set_aside, write_atomic
 from rectify_ros.nodes.role import OK, WARN, Role, Status
-from rectify_ros.nodes.taps import LATCHED, Tap
+from rectify_ros.nodes.topic_reader import LATCHED, TopicReader
 from rectify_ros.parameters.settings import Settings
 from rectify_ros.plants.simulation import Simulation
 
@@ -34,11 +34,11 @@ class Simulator(Role):
         self._simulation = Simulation(settings)
         self._plant = self._simulation.plant
         self._period = self._plant.dt / (settings["speed"] if settings["use_sim_time"] else 1)
-        self._lyapunov = self.loop.add(Tap(node, Float64, "lyapunov"))
-        self._input = self.loop.add(Tap(node, Float64MultiArray, "input"))
-        self._command = self.loop.add(Tap(node, Int32, "mode_command"))
+        self._lyapunov = self.loop.add(TopicReader(node, Float64, "lyapunov"))
+        self._input = self.loop.add(TopicReader(node, Float64MultiArray, "input"))
+        self._command = self.loop.add(TopicReader(node, Int32, "mode_command"))
         self._commands = self.loop.add(
-            Tap(node, Float64MultiArray, "setpoint_command", latched=True)
+            TopicReader(node, Float64MultiArray, "setpoint_command", latched=True)
         )
         n = self._plant.output_size
         if len(settings["tour"]) % n:
@@ -76,10 +76,10 @@ class Simulator(Role):
             "the parameter plant names another"
         )
 
-    def receive(self, deliveries: list[tuple[Tap, Delivery]]) -> None:
-        for tap, delivery in deliveries:
+    def receive(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
+        for reader, delivery in deliveries:
             try:
-                self._on_message(tap, delivery.message.data)
+                self._on_message(reader, delivery.message.data)
             except InputError as error:
                 self._problem = str(error)
 
@@ -120,13 +120,13 @@ class Simulator(Role):
         status = Status("plant", WARN if problem else OK, problem or text, dict(values))
         return [status, self.topic_status(self._input, 1.0)]
 
-    def _on_message(self, tap: Tap, data: Any) -> None:
-        if tap is self._lyapunov:
+    def _on_message(self, reader: TopicReader, data: Any) -> None:
+        if reader is self._lyapunov:
             self._value = data
-        elif tap is self._commands:
+        elif reader is self._commands:
             if len(data) == len(self._x) and np.isfinite(data).all():
                 self._setpoint = list(data)
-        elif tap is self._command:
+        elif reader is self._command:
             self._simulation.command(data)
             self.node.set_parameters([Parameter("switching.kind", value="commanded")])
         elif len(data) != len(self._u) or not np.isfinite(data).all():

@@ -4,7 +4,7 @@ from typing import Any
 
 from std_msgs.msg import Bool, Float64, Int32
 
-from rectify_ros.nodes.taps import LATCHED
+from rectify_ros.nodes.topic_reader import LATCHED
 from rectify_ros.runtime.regulator import Regulator
 
 

@@ -9,7 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Int32, String
 
-from rectify_ros.nodes.taps import LATCHED
+from rectify_ros.nodes.topic_reader import LATCHED
 
 
 class Watcher:

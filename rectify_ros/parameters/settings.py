@@ -10,8 +10,8 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.errors import InputError
-from rectify_ros.limits import MAX_STATES
 from rectify_ros.parameters.table import SPECS
+from rectify_ros.size_limits import MAX_STATES
 
 Settings = dict[str, Any]
 

@@ -2,9 +2,9 @@
 
 from math import inf
 
-from rectify_ros.limits import MAX_INPUTS, MAX_STATES
 from rectify_ros.parameters.options import MAX_DECIMATE, MAX_MEMORY, OBJECTIVES
 from rectify_ros.parameters.spec import Spec
+from rectify_ros.size_limits import MAX_INPUTS, MAX_STATES
 
 NODES = ("collector", "designer", "controller", "simulator")
 COL, DES, CON, SIM = ((node,) for node in NODES)

@@ -12,7 +12,7 @@ from rectify_ros.data.wiring import wiring_from
 from rectify_ros.errors import InputError
 from rectify_ros.parameters.settings import complete_plant, settings_for
 from rectify_ros.runtime.merging import Merger
-from rectify_ros.runtime.rivals import Rivals
+from rectify_ros.runtime.second_source import SecondSource
 
 LEVEL = Message(x=0.0, y=0.0, z=0.0, w=1.0)
 BLANK = Message(x=0.0, y=0.0, z=0.0, w=0.0)
@@ -154,7 +154,7 @@ def test_contradicting_parameters_are_refused(given, cause):
 @pytest.mark.parametrize("told", ["sender", "sequence", "nothing"])
 @pytest.mark.parametrize(("other", "rival"), [({"finger": 1}, False), ({"elbow": 2}, True)])
 def test_a_second_source_of_a_joint_is_told_from_a_neighbour(told, other, rival):
-    rivals = Rivals(wiring({"state.fields": ["position[elbow]"]}).state[0], 0.25)
+    rivals = SecondSource(wiring({"state.fields": ["position[elbow]"]}).state[0], 0.25)
     for k in range(1, 9):
         for gid, message, count in ((b"a", joints(elbow=1), k), (b"b", joints(**other), 50 + k)):
             known = {"sender": {"sender": gid}, "sequence": {"sequence": count}}.get(told, {})

@@ -12,7 +12,7 @@ from rclpy.parameter import Parameter
 from ros_plants import LATCHED, LEARN
 from std_msgs.msg import Float64MultiArray, Int32
 
-from rectify_ros.nodes.taps import SenderClock
+from rectify_ros.nodes.topic_reader import SenderClock
 from rectify_ros.parameters.table import NODES, SPECS
 
 

@@ -58,11 +58,11 @@ class SenderClock:
         return min(sent + offset, received)
 
 
-class Tap:
+class TopicReader:
     """One topic. It is reliable until a best-effort publisher turns up.
 
     With `latched`, a second subscription fetches the value that was sent before we came. A topic
-    too rare to measure its sender's clock borrows that of the `sender` tap. A `lazy` one is read
+    too rare to measure its sender's clock borrows that of the `sender` reader. A `lazy` one is read
     only when a wait has found a message on it, which may be a turn later than the others.
     """
 
@@ -74,7 +74,7 @@ class Tap:
         *,
         depth: int = 100,
         latched: bool = False,
-        sender: "Tap | None" = None,
+        sender: "TopicReader | None" = None,
         best_effort: bool = False,
         lazy: bool = False,
     ) -> None:

@@ -19,7 +19,7 @@ _CHANGES = 3
 """How many of the input's last changes may explain a step."""
 
 
-class Latecomers:
+class LateInputTest:
     """A running fit of one mode, over a window, so that its cost per step is constant."""
 
     def __init__(self, n: int, m: int) -> None:

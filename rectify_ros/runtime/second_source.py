@@ -9,7 +9,7 @@ _MEMORY = 3.0
 """Seconds for which a message counts."""
 
 
-class Rivals:
+class SecondSource:
     """Follows one state topic, if it may be shared or while it has several publishers."""
 
     def __init__(self, signal: Signal, gap: float) -> None:

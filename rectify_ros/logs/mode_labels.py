@@ -7,10 +7,10 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.errors import InputError
-from rectify_ros.limits import MAX_MODES
 from rectify_ros.logs.account import Account
 from rectify_ros.logs.bands import HINT
 from rectify_ros.logs.cells import clean_name, fold, is_missing, parse_number, quoted
+from rectify_ros.size_limits import MAX_MODES
 
 _FIRST_CODE = 2.0**40
 """Names travel among the numbers as codes from here on, far above every valid id."""
