@@ -12,7 +12,7 @@ from rectify_ros.data.experiment import default_names
 from rectify_ros.data.fragments import Row
 from rectify_ros.errors import InputError
 from rectify_ros.files import set_aside
-from rectify_ros.logs.runs import is_run_mark, run_mark
+from rectify_ros.logs.runs import Runs
 from rectify_ros.logs.window import Window
 
 _BACKLOG = 200_000
@@ -28,8 +28,6 @@ class Recording:
 
     def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
         self.path = path
-        self.window = Window(settings)
-        """The rows of this run, and with `same_plant` those of the earlier ones too."""
         self.rows = self.lost = 0
         self.problem = ""
         """Why the disk does not take the newest rows."""
@@ -37,11 +35,7 @@ class Recording:
         self._header = _header(settings)
         self._n, self._width = settings["state_size"], len(_columns(settings))
         self._dt: float = settings["dt"]
-        self._settings = settings
-        self._mark, self._marked = run_mark("", settings["same_plant"]), ""
-        """The mark of the present run, and that of the file's last."""
-        self._last_run: Window | None = None
-        """The file's last run, until it is known whether that is the present one."""
+        self._settings, self._runs = settings, Runs(settings)
         self._first_step = self._first_fragment = 0
         self._backlog: deque[str] = deque()
         self._file: int | None = None
@@ -52,15 +46,14 @@ class Recording:
                 raise InputError(f"cannot record to {path}: {error.strerror}") from None
         self.flush()
 
+    @property
+    def window(self) -> Window:
+        """The rows that a design may use."""
+        return self._runs.window
+
     def follow(self, publisher: str) -> None:
         """Say who sends the state: a word that no other publisher has, before or since."""
-        same_plant = self._settings["same_plant"]
-        if not publisher or (mark := run_mark(publisher, same_plant)) == self._mark:
-            return
-        if not same_plant:
-            resumed = self._last_run if mark == self._marked else None
-            self.window = resumed or Window(self._settings)
-        self._mark = mark
+        self._runs.follow(publisher)
 
     def append(self, row: Row) -> None:
         """Take a row. It reaches the file with the next `flush`."""
@@ -74,9 +67,7 @@ class Recording:
             self.lost += 1
             marks = self._backlog.popleft()[:-1].rpartition("\n")
             self._backlog[0] = marks[0] + marks[1] + self._backlog[0]
-        self._backlog.append(line if self._mark == self._marked else self._mark + line)
-        self._marked, self._last_run = self._mark, None
-        self.window.add(row, line)
+        self._backlog.append(self._runs.add(row, line))
         self.rows += 1
 
     def flush(self) -> None:
@@ -132,18 +123,11 @@ class Recording:
         self.notes.append(f"going on with {self.path}, which holds {self.rows} rows")
 
     def _load(self) -> None:
-        same_plant = self._settings["same_plant"]
-        window = self.window if same_plant else Window(self._settings)
         for row, line in self._read():
+            self._runs.recall(row, line)
             if row is not None:
-                window.add(row, line)
                 self.rows += 1
                 self._first_step, self._first_fragment = row.step + 2, row.fragment + 1
-            elif is_run_mark(line):
-                window = window if same_plant else Window(self._settings)
-                # Two unknown publishers are not the same one.
-                self._marked = "" if line == self._mark else line
-        self._last_run = window
 
     def _read(self) -> Iterator[tuple[Row | None, str]]:
         """Yield each whole line below the header, with its row unless it is a comment."""
