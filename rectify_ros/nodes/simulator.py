@@ -198,6 +198,7 @@ class Simulator(Role):
             if kept := set_aside(path):
                 self.log.warning(f"kept the earlier run as {kept}")
             write_atomic(path, "\n".join(lines) + "\n")
+            self.log.info(f"saved the flight as {path}")
         except (OSError, InputError) as error:
             self.log.error(f"the run is not saved: {error}")
 
