@@ -11,8 +11,8 @@ from rectify_ros.certificate.layout import Layout
 from rectify_ros.design.weights import goal_for
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.cost.common import with_own_lyapunov
 from rectify_ros.synthesis.cost.goal import Goal
+from rectify_ros.synthesis.cost.unrectified import with_own_lyapunov
 from rectify_ros.synthesis.robust.proposal import Task
 
 _PACE = 0.8

@@ -9,8 +9,8 @@ from rectify_ros.certificate.decay import TOLERANCE
 from rectify_ros.design.trim import trimmed
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.robust import lmi
-from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.lmi import petersen
 from rectify_ros.synthesis.robust.proposal import Task, propose
 
 
@@ -23,7 +23,7 @@ def within_limits(task: Task, candidate: Candidate) -> Candidate:
     decay = options.decay or candidate.decay or task.rate(candidate)
     free = options.method in ("auto", "lmi") and options.eigenvalues is None
     with np.errstate(all="ignore"):
-        if free and lmi.affordable(plants):
+        if free and petersen.affordable(plants):
             return _by_lmi(task, candidate, room, decay)
         return _by_gain_limit(task, candidate, room, decay)
 
@@ -69,7 +69,7 @@ def _by_lmi(task: Task, candidate: Candidate, room: Array, decay: float) -> Cand
     loop, aim = start, decay
     for slower in (0.0, 0.5, 0.75) if options.decay is None else (0.0,):
         trial_aim = decay + slower * (1 - decay)
-        trial = lmi.gentlest(loop, max(trial_aim, loop.rate), options.max_gain, weights)
+        trial = petersen.gentlest(loop, max(trial_aim, loop.rate), options.max_gain, weights)
         if _coverage(trial, room) > 1.2 * _coverage(loop, room):
             loop, aim = trial, trial_aim
         if _coverage(loop, room) >= 1:

@@ -5,7 +5,7 @@ import numpy as np
 from rectify_ros.certificate.decay import lyapunov_factor
 from rectify_ros.certificate.identified import Identification
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.nominal.family import norms
+from rectify_ros.synthesis.family import norms
 
 
 def memory_dwell(found: Identification, candidate: Candidate, decay: float) -> int:

@@ -10,8 +10,8 @@ from rectify_ros.arrays import Array
 from rectify_ros.certificate.identified import Identification, ModeFit, Rival
 from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.margins import closed_loops, radius
-from rectify_ros.synthesis.cost.lyapunov import common_basis, plain_basis
-from rectify_ros.synthesis.nominal.family import norms
+from rectify_ros.synthesis.family import norms
+from rectify_ros.synthesis.lmi.fixed_gains import common_basis, plain_basis
 
 STANDARD_ERRORS = 4.0
 """The loop must be stable on every model this near to the fitted one."""

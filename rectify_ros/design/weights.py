@@ -6,8 +6,8 @@ from rectify_ros.arrays import Array
 from rectify_ros.certificate.identified import Identification
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.nominal.decay import default_decay
-from rectify_ros.synthesis.nominal.family import families
+from rectify_ros.synthesis.family import families
+from rectify_ros.synthesis.nominal.default_decay import default_decay
 
 
 def goal_for(found: Identification, options: DesignOptions, dt: float) -> Goal:

@@ -13,8 +13,8 @@ from rectify_ros.certificate.design import Design, ModeDesign
 from rectify_ros.certificate.margins import measured_rows, radius
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.report.flights import typical_sizes
-from rectify_ros.synthesis.cost.lyapunov import common_basis
 from rectify_ros.synthesis.cost.riccati import regulators
+from rectify_ros.synthesis.lmi.fixed_gains import common_basis
 
 _SEARCHED_SIZE = 40
 """Beyond this size of z, the search for a common V would take longer than the rest of the page."""

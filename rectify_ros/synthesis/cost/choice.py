@@ -8,14 +8,14 @@ import numpy as np
 
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.cost.common import any_start, from_regulators, from_start
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.cost.margins import Redesign, rung, with_margins
+from rectify_ros.synthesis.cost.margin_search import Redesign, rung, with_margins
 from rectify_ros.synthesis.cost.rectified import (
     cheapest_rectification,
     nominal_rectification,
     own_basis,
 )
+from rectify_ros.synthesis.cost.unrectified import any_start, from_regulators, from_start
 from rectify_ros.synthesis.robust.proposal import Task, propose
 
 _PREMIUM = 1.1

@@ -15,9 +15,9 @@ from rectify_ros.certificate.cost import kicks, loop_cost, stage_weights
 from rectify_ros.certificate.identified import Identification, Rival
 from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.margins import measured_rows, radius
-from rectify_ros.synthesis.cost.horizon import Plants, log_costs
+from rectify_ros.synthesis.cost.finite_horizon import Plants, log_costs
 from rectify_ros.synthesis.cost.riccati import regulators
-from rectify_ros.synthesis.nominal.family import transposed
+from rectify_ros.synthesis.family import transposed
 
 _SHARPNESS = 8.0
 """Of the soft maximum over the modes."""

@@ -9,11 +9,11 @@ from rectify_ros.certificate.margins import radius
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.goal import Goal
+from rectify_ros.synthesis.family import families
 from rectify_ros.synthesis.nominal.approximate import approximate
+from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.exact import EXACT, continued, rectify
-from rectify_ros.synthesis.nominal.family import families
-from rectify_ros.synthesis.nominal.pool import Pool
-from rectify_ros.synthesis.nominal.request import Request
+from rectify_ros.synthesis.nominal.specification import Specification
 from rectify_ros.synthesis.robust.proposal import Task, rectified
 
 _SHARED = "The closed loops of all modes share the eigenvectors in V."
@@ -64,8 +64,8 @@ def cheapest_rectification(
     try:
         if start is None or start.method != "rectify":
             return rectified(replace(task.asking(decay=aim), price=goal.value, explain=False))
-        request = replace(_request(task, goal, aim), judge=task.rate)
-        found = continued(families(task.found.models, task.found.scale)[-1], start, request)
+        spec = replace(_specification(task, goal, aim), judge=task.rate)
+        found = continued(families(task.found.models, task.found.scale)[-1], start, spec)
     except (NoDesignError, np.linalg.LinAlgError):
         return None
     return found and replace(found, notes=(_SHARED,))
@@ -75,21 +75,21 @@ def nominal_rectification(
     task: Task, goal: Goal, free: Candidate, limit: float
 ) -> Candidate | None:
     """Rectify the fitted models alone; hastily, where that costs far more than `limit` allows."""
-    request = _request(task, goal, _aim(task, goal, free, None))
-    request = replace(request, hopeless=np.log(limit) + _HOPELESS)
-    pool = Pool(
-        families(task.found.models, task.found.scale)[-1], request.radius, request.generator()
+    spec = _specification(task, goal, _aim(task, goal, free, None))
+    spec = replace(spec, hopeless=np.log(limit) + _HOPELESS)
+    search = EigenvectorSearch(
+        families(task.found.models, task.found.scale)[-1], spec.radius, spec.generator()
     )
     try:
-        found = rectify(pool, request) or approximate(pool, request, near_only=True)
+        found = rectify(search, spec) or approximate(search, spec, near_only=True)
     except np.linalg.LinAlgError:
         return None
     return found and replace(found, notes=(_SHARED if found.method == "rectify" else _NEARLY,))
 
 
-def _request(task: Task, goal: Goal, aim: float) -> Request:
+def _specification(task: Task, goal: Goal, aim: float) -> Specification:
     options = task.options
-    return Request(
+    return Specification(
         aim, options.max_gain, options.seed, lambda _: 0.0, task.progress, False, goal.value
     )
 

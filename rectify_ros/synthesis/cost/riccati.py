@@ -3,7 +3,7 @@
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.synthesis.nominal.family import transposed
+from rectify_ros.synthesis.family import transposed
 
 
 def regulators(A: Array, B: Array, stage: Array) -> Array | None:

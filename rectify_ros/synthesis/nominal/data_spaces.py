@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from rectify_ros.data.experiment import Transitions
-from rectify_ros.synthesis.nominal.family import AnyArray
+from rectify_ros.synthesis.family import AnyArray
 
 _RANK = 1e-10
 

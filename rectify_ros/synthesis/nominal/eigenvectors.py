@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rectify_ros.synthesis.nominal.family import AnyArray, Family, transposed
+from rectify_ros.synthesis.family import AnyArray, Family, transposed
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.family import Family
+from rectify_ros.synthesis.nominal.basis_search import BasisSearch
+from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, into_disc, settle
-from rectify_ros.synthesis.nominal.family import Family
 from rectify_ros.synthesis.nominal.objective import GAIN_WEIGHT, Objective
-from rectify_ros.synthesis.nominal.pool import Pool
 from rectify_ros.synthesis.nominal.refinement import Rectification, refine
-from rectify_ros.synthesis.nominal.request import Request
-from rectify_ros.synthesis.nominal.search import Search
+from rectify_ros.synthesis.nominal.specification import Specification
 
 EXACT = 1e-7
 """Coupling that counts as none, even on exact models."""
@@ -30,24 +30,24 @@ def is_exact(result: Rectification) -> bool:
     return result.coupling() <= max(EXACT, explained)
 
 
-def rectify(pool: Pool, request: Request) -> Candidate | None:
-    """Return the best certified rectification that the pool leads to."""
-    search = Search(pool, request)
+def rectify(known: EigenvectorSearch, spec: Specification) -> Candidate | None:
+    """Return the best certified rectification that these eigenvectors lead to."""
+    search = BasisSearch(known, spec)
     search.begin()
     search.widen()
     ends: Iterable[Rectification] = (
-        result if result.cost > request.hopeless else polish(result, search.objective, pool.radius)
+        result if result.cost > spec.hopeless else polish(result, search.objective, known.radius)
         for result in search.results[:4]
     )
-    if request.thorough:
+    if spec.thorough:
         ends = sorted(ends, key=lambda result: result.cost)
     for polished in ends:
-        if candidate := request.certified(partial(_within, polished, request)):
+        if candidate := spec.certified(partial(_within, polished, spec)):
             return candidate
     return None
 
 
-def continued(family: Family, start: Candidate, request: Request) -> Candidate | None:
+def continued(family: Family, start: Candidate, spec: Specification) -> Candidate | None:
     """Return the best rectification near `start`, which is an exact one, for another price."""
     assert start.V is not None
     family = family.in_basis(np.linalg.solve(family.to_user, start.V))
@@ -62,8 +62,8 @@ def continued(family: Family, start: Candidate, request: Request) -> Candidate |
     rows = np.flatnonzero(~np.roll(first, 1))
     values = (np.diagonal(loops, 0, 1, 2) + 1j * turning * first).T
     found = Eigenvectors(values, values, first).take(rows).in_own_basis()
-    result = polish(Rectification(family, found), request.objective(family, 4), request.radius)
-    return request.certified(partial(_within, result, request))
+    result = polish(Rectification(family, found), spec.objective(family, 4), spec.radius)
+    return spec.certified(partial(_within, result, spec))
 
 
 def polish(result: Rectification, objective: Objective, radius: float | None) -> Rectification:
@@ -90,12 +90,12 @@ def _converged(result: Rectification, objective: Objective, radius: float | None
     return result
 
 
-def _within(result: Rectification, request: Request, radius: float) -> Candidate | None:
+def _within(result: Rectification, spec: Specification, radius: float) -> Candidate | None:
     found = result.eigenvectors
-    if radius < request.radius:
+    if radius < spec.radius:
         moved = settle(result.family, found.vectors, into_disc(found.values, radius), radius)
         result = Rectification.of(result.family, Eigenvectors(*moved[:2], found.pair))
-        objective = replace(request.objective(result.family, 64), firmness=10)
+        objective = replace(spec.objective(result.family, 64), firmness=10)
         result = refine(result, objective, radius, 15)
     if not is_exact(result):
         return None

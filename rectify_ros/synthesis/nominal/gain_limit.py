@@ -7,9 +7,9 @@ gives away room, and local descent is exact but may stall; each makes up for the
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.synthesis.nominal.descent import descend
-from rectify_ros.synthesis.nominal.family import Family, norms
-from rectify_ros.synthesis.nominal.sdp import Matrix, Scalar, Symmetric, Unknown, solve_lmi
+from rectify_ros.synthesis.family import Family, norms
+from rectify_ros.synthesis.lmi.sdp import Matrix, Scalar, Symmetric, Unknown, solve_lmi
+from rectify_ros.synthesis.nominal.contraction import descend
 
 _MOST_UNKNOWNS = 600
 """With the gains among its unknowns, the SDP takes minutes beyond this size."""

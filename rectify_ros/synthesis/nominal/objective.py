@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.synthesis.nominal.family import AnyArray, Family, transposed
+from rectify_ros.synthesis.family import AnyArray, Family, transposed
 
 GAIN_WEIGHT = 0.03
 """Halving the gains is worth 2 % in conditioning."""

@@ -8,9 +8,10 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.decay import TOLERANCE
 from rectify_ros.errors import NoDesignError
-from rectify_ros.synthesis.nominal import lmi, wording
-from rectify_ros.synthesis.nominal.family import Family
-from rectify_ros.synthesis.nominal.request import Request
+from rectify_ros.synthesis import formatting
+from rectify_ros.synthesis.family import Family
+from rectify_ros.synthesis.lmi import projected
+from rectify_ros.synthesis.nominal.specification import Specification
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Uncontrollable:
         modulus = f" (modulus {abs(self.value):.6g})" if abs(self.value.imag) >= 1e-6 else ""
         return (
             f"mode {self.mode} has the uncontrollable eigenvalue "
-            f"{wording.number(self.value)}{modulus}, which no feedback moves"
+            f"{formatting.number(self.value)}{modulus}, which no feedback moves"
         )
 
 
@@ -69,52 +70,52 @@ def _least_reached(W: Array, WA: Array, values: Array) -> tuple[Array, Array, Ar
     return best, w, np.asarray(miss)
 
 
-def hopeless(families: Sequence[Family], request: Request) -> bool:
+def hopeless(families: Sequence[Family], spec: Specification) -> bool:
     """Tell by quick tests that no search is worth starting."""
-    if uncontrollable(families[-1], request.decay + TOLERANCE / 2):
+    if uncontrollable(families[-1], spec.decay + TOLERANCE / 2):
         return True
-    if request.max_gain is None or families[0].state_size > 10:
+    if spec.max_gain is None or families[0].state_size > 10:
         return False
     # Every rectification solves the LMI too, so none will come near a limit that it misses by far.
-    trial = request.at(request.decay)
-    if lmi.lyapunov_design(families[0], trial):
+    trial = spec.at(spec.decay)
+    if projected.lyapunov_design(families[0], trial):
         return False
-    request.misses.gain = trial.misses.gain
-    return 1.3 * request.max_gain < trial.misses.gain < np.inf
+    spec.misses.gain = trial.misses.gain
+    return 1.3 * spec.max_gain < trial.misses.gain < np.inf
 
 
-def best_decay(family: Family, request: Request, floor: float) -> float | None:
+def best_decay(family: Family, spec: Specification, floor: float) -> float | None:
     """Return the lowest decay above `floor` that method `lmi` certifies, by bisection."""
 
     def passes(decay: float) -> bool:
-        request.progress(f"looking for the best decay: trying {decay:g}")
-        return lmi.lyapunov_design(family, request.at(decay)) is not None
+        spec.progress(f"looking for the best decay: trying {decay:g}")
+        return projected.lyapunov_design(family, spec.at(decay)) is not None
 
-    return lowest(passes, floor, 7 if family.state_size <= 16 and not request.max_gain else 5)
+    return lowest(passes, floor, 7 if family.state_size <= 16 and not spec.max_gain else 5)
 
 
 def lowest(passes: Callable[[float], bool], floor: float, halvings: int) -> float | None:
     """Return about the lowest round decay between `floor` and 1 that passes."""
     low = floor
     for share in (0.5, 0.1, 0.01, 0.001):
-        high = wording.rounded_up(1 - share * (1 - floor))
+        high = formatting.rounded_up(1 - share * (1 - floor))
         if passes(high):
             break
         low = high
     else:
         return None
     for _ in range(halvings):
-        middle = wording.rounded_up((low + high) / 2, 3)
+        middle = formatting.rounded_up((low + high) / 2, 3)
         if middle >= high:
             break
         low, high = (low, middle) if passes(middle) else (middle, high)
     return high
 
 
-def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
+def refusal(families: Sequence[Family], spec: Specification) -> NoDesignError:
     """Explain why not even a common quadratic Lyapunov function gave a certified design."""
-    decay, neutral = request.decay, families[-1]
-    if not request.explain:
+    decay, neutral = spec.decay, families[-1]
+    if not spec.explain:
         return NoDesignError(f"no design with decay {decay:g} was found")
     floor, proven = decay, True
     if stuck := uncontrollable(neutral, decay + TOLERANCE / 2):
@@ -125,24 +126,24 @@ def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
                 f"if that state need not be regulated, leave it out",
                 proven=True,
             )
-    elif (verdict := lmi.feasibility(neutral, decay)).in_the_way:
+    elif (verdict := projected.feasibility(neutral, decay)).in_the_way:
         cause = f"no gains give {_sharing(verdict.in_the_way)} with that decay"
-        if rivals := lmi.feasibility(neutral, 1.0).in_the_way:
+        if rivals := projected.feasibility(neutral, 1.0).in_the_way:
             return NoDesignError(
                 f"no design exists, at any decay below 1: no gains give {_sharing(rivals)}. "
                 f"Design for fewer modes, or add an input",
                 proven=True,
             )
-    elif not lmi.affordable(neutral):
+    elif not projected.affordable(neutral):
         return NoDesignError(
             f"no design with decay {decay:g} was found: the search met no rectification, and "
             f"{neutral.state_size} states in {len(neutral.ids)} modes are too many for the LMI"
         )
     else:
-        proven, cause = False, _near_miss(request, verdict.family is not None)
-    best = best_decay(neutral if request.max_gain is None else families[0], request, floor)
-    if request.misses.decay < (1.0 if best is None else best):
-        best = wording.rounded_up(request.misses.decay, 3)
+        proven, cause = False, _near_miss(spec, verdict.family is not None)
+    best = best_decay(neutral if spec.max_gain is None else families[0], spec, floor)
+    if spec.misses.decay < (1.0 if best is None else best):
+        best = formatting.rounded_up(spec.misses.decay, 3)
     offer = "No slower decay could be certified either"
     if best is not None:
         offer = f"The best decay that could be certified is {best:.10g}"
@@ -155,7 +156,10 @@ def refusal(families: Sequence[Family], request: Request) -> NoDesignError:
 
 
 def placement_refusal(
-    family: Family, request: Request, given: Mapping[int, Sequence[complex]], obstacle: str | None
+    family: Family,
+    spec: Specification,
+    given: Mapping[int, Sequence[complex]],
+    obstacle: str | None,
 ) -> NoDesignError:
     """Explain why the prescribed eigenvalues gave no certified design."""
     for stuck in uncontrollable(family):
@@ -168,30 +172,30 @@ def placement_refusal(
             f"no rectification with these eigenvalues exists: {obstacle}. {advice}", proven=True
         )
     cause = "their eigenvectors are too nearly dependent"
-    best = request.misses.decay
-    if np.isfinite(request.misses.gain):
-        cause = _near_miss(request, True)
+    best = spec.misses.decay
+    if np.isfinite(spec.misses.gain):
+        cause = _near_miss(spec, True)
     elif np.isfinite(best):
         cause = f"with the errors of the models, the best that is certified is decay {best:.6g}"
     return NoDesignError(
         f"no design with these eigenvalues was found: {cause}. {advice}",
-        best_decay=wording.rounded_up(best, 3) if best < 1 else None,
+        best_decay=formatting.rounded_up(best, 3) if best < 1 else None,
     )
 
 
 def _sharing(modes: Sequence[int]) -> str:
     common = "common " * (len(modes) > 1)
-    return f"{wording.modes(modes)} a {common}quadratic Lyapunov function"
+    return f"{formatting.modes(modes)} a {common}quadratic Lyapunov function"
 
 
-def _near_miss(request: Request, feasible: bool) -> str:
-    if np.isfinite(request.misses.gain):
+def _near_miss(spec: Specification, feasible: bool) -> str:
+    if np.isfinite(spec.misses.gain):
         return (
-            f"the gains must stay within {request.max_gain:g}, and the least that the search "
-            f"reached is {request.misses.gain:.4g}"
+            f"the gains must stay within {spec.max_gain:g}, and the least that the search "
+            f"reached is {spec.misses.gain:.4g}"
         )
-    if feasible and request.max_gain is not None and not np.isfinite(request.misses.decay):
-        return f"the search reached that decay only with gains above {request.max_gain:g}"
+    if feasible and spec.max_gain is not None and not np.isfinite(spec.misses.decay):
+        return f"the search reached that decay only with gains above {spec.max_gain:g}"
     if feasible:
         return (
             "the fitted models can reach that decay, but only with a design too sensitive for "

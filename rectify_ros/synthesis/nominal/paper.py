@@ -14,10 +14,10 @@ import scipy.optimize
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Transitions
 from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.family import Family, transposed
 from rectify_ros.synthesis.nominal.approximate import NEAR
 from rectify_ros.synthesis.nominal.data_spaces import common_weights, feedback
-from rectify_ros.synthesis.nominal.family import Family, transposed
-from rectify_ros.synthesis.nominal.request import Request
+from rectify_ros.synthesis.nominal.specification import Specification
 
 _STARTS = 3
 _FEASIBLE = 1e-8
@@ -113,14 +113,16 @@ class Program:
                 accuracy, wanted = 1 / penalty, penalty**-0.1
 
 
-def paper_design(family: Family, request: Request, rows: Array | None = None) -> Candidate | None:
+def paper_design(
+    family: Family, spec: Specification, rows: Array | None = None
+) -> Candidate | None:
     """Return the best-conditioned result of a few starts; `rows` fixes the eigenvalues."""
     family = family.in_basis(np.linalg.inv(family.state_metric))
     data = compressed_data(family)
-    program, rng, n = Program(data), request.generator(), family.state_size
-    radius, passed = request.radius, []
+    program, rng, n = Program(data), spec.generator(), family.state_size
+    radius, passed = spec.radius, []
     for start in range(_STARTS):
-        request.progress(f"the paper's program, start {start + 1} of {_STARTS}")
+        spec.progress(f"the paper's program, start {start + 1} of {_STARTS}")
         high = np.full((len(data), n), radius) if rows is None else rows.real.T
         low = -high if rows is None else high
         x = program.start(rng.uniform(low, high), np.linalg.qr(rng.standard_normal((n, n)))[0])
@@ -132,12 +134,12 @@ def paper_design(family: Family, request: Request, rows: Array | None = None) ->
         # need not be the one that comes nearest.
         near = [c for c in reversed(proposals) if c and (c.coupling or 0) <= NEAR]
         near.sort(key=lambda candidate: max(candidate.coupling or 0, _FEASIBLE))
-        rates = [request.rate(candidate) for candidate in near]
-        passed += [c for c, rate in zip(near, rates, strict=True) if request.allows(rate)][:1]
+        rates = [spec.rate(candidate) for candidate in near]
+        passed += [c for c, rate in zip(near, rates, strict=True) if spec.allows(rate)][:1]
         if passed and family.conditioning(passed[-1]) < 1.01:
             break
-        if not passed and rates and min(rates) < 1.1 * request.decay:
-            radius -= 2 * (min(rates) - request.decay)
+        if not passed and rates and min(rates) < 1.1 * spec.decay:
+            radius -= 2 * (min(rates) - spec.decay)
     return min(passed, key=family.conditioning, default=None)
 
 

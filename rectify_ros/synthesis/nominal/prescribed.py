@@ -7,14 +7,14 @@ import numpy as np
 
 from rectify_ros.errors import InputError
 from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.family import AnyArray, Family
+from rectify_ros.synthesis.formatting import number
 from rectify_ros.synthesis.nominal.approximate import NEAR, relative_coupling
-from rectify_ros.synthesis.nominal.descent import Pattern, descend
+from rectify_ros.synthesis.nominal.contraction import BlockForm, descend
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, lengths
 from rectify_ros.synthesis.nominal.exact import is_exact, polish
-from rectify_ros.synthesis.nominal.family import AnyArray, Family
 from rectify_ros.synthesis.nominal.refinement import Rectification, refine
-from rectify_ros.synthesis.nominal.request import Request
-from rectify_ros.synthesis.nominal.wording import number
+from rectify_ros.synthesis.nominal.specification import Specification
 
 _SAME = 1e-9
 
@@ -107,28 +107,28 @@ class Placement:
         return Rectification.of(self.family, found)
 
 
-def place(placement: Placement, request: Request, method: str) -> Candidate | None:
+def place(placement: Placement, spec: Specification, method: str) -> Candidate | None:
     """Return a certified design with the placement's eigenvalues, exact or approximate."""
-    rng = request.generator()
+    rng = spec.generator()
     count = 6 if placement.family.state_size <= 10 else 2
     family = placement.family
-    objective = replace(request.objective(family, 4), even_columns=len(family.ids) == 1)
+    objective = replace(spec.objective(family, 4), even_columns=len(family.ids) == 1)
     starts = [start for _ in range(count) if (start := placement.start(rng))]
     if method == "rectify" and placement.obstacle is None:
         results = [refine(start, objective, None, 30, 1e-3) for start in starts]
         for result in sorted(results, key=lambda result: result.cost)[:3]:
             result = polish(result, objective, None)
             candidate = result.family.candidate("rectify", result.gains(), result.coupling())
-            if is_exact(result) and request.allows(request.rate(candidate)):
+            if is_exact(result) and spec.allows(spec.rate(candidate)):
                 return candidate
     for start in starts[:2] if method == "approximate" else ():
-        pattern = Pattern.of(start.eigenvectors, prescribed=True)
-        radius = min(request.radius, (1 + np.abs(placement.rows).max()) / 2)
-        family, F = descend(start.family, start.gains(), radius, request.max_gain, pattern)
+        form = BlockForm.of(start.eigenvectors, prescribed=True)
+        radius = min(spec.radius, (1 + np.abs(placement.rows).max()) / 2)
+        family, F = descend(start.family, start.gains(), radius, spec.max_gain, form)
         # Whoever prescribes eigenvalues wants them; a design far from them is no answer.
-        if relative_coupling(family, F, pattern) <= NEAR / 2:
-            coupling = float(np.abs(pattern.misfit(family.loops(F))).max())
+        if relative_coupling(family, F, form) <= NEAR / 2:
+            coupling = float(np.abs(form.misfit(family.loops(F))).max())
             candidate = family.candidate("approximate", F, coupling)
-            if request.allows(request.rate(candidate)):
+            if spec.allows(spec.rate(candidate)):
                 return candidate
     return None

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rectify_ros.synthesis.family import AnyArray, Family, transposed
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, into_disc, lengths, residuals
-from rectify_ros.synthesis.nominal.family import AnyArray, Family, transposed
 from rectify_ros.synthesis.nominal.objective import Objective, ringing
 
 _MEMORY = 12

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rectify_ros.arrays import Array, checked_array
 from rectify_ros.errors import InputError, NoDesignError
-from rectify_ros.synthesis.nominal.family import norms
+from rectify_ros.synthesis.family import norms
 
 _NEGLIGIBLE = 1e-7
 

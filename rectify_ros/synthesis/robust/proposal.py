@@ -10,12 +10,13 @@ from rectify_ros.certificate.identified import Identification
 from rectify_ros.errors import NoDesignError
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.nominal.decay import default_decay, slower_than, time_constant
-from rectify_ros.synthesis.nominal.dispatch import solve
+from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.formatting import rounded_up
+from rectify_ros.synthesis.lmi import petersen
+from rectify_ros.synthesis.nominal.default_decay import default_decay, slower_than, time_constant
+from rectify_ros.synthesis.nominal.methods import solve
 from rectify_ros.synthesis.nominal.objective import Price
-from rectify_ros.synthesis.nominal.wording import rounded_up
-from rectify_ros.synthesis.robust import advice, lmi, rectification, search
-from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.robust import data_advice, reach, reoptimisation
 
 _STABLE = 0.9999
 """The decay that stands for any at all."""
@@ -107,7 +108,7 @@ def _nominal(task: Task) -> Candidate:
         if error.proven or not (free and options.max_gain and options.decay):
             raise
         with np.errstate(all="ignore"):
-            loop = search.reach(task.open_loop(), options.decay, options.max_gain)
+            loop = reach.reach(task.open_loop(), options.decay, options.max_gain)
         if loop.rate > options.decay:
             raise
     note = "No rectification was found within the gain limit, so the design solves an LMI."
@@ -125,7 +126,7 @@ def _chosen(task: Task) -> Candidate:
     if loop.rate > decay:
         if not task.hurried:
             task.progress("looking for the best decay")
-            loop = search.best(loop, decay, options.max_gain)
+            loop = reach.best(loop, decay, options.max_gain)
         if options.decay or loop.rate >= 1:
             raise _refusal(task, loop, options.decay or slower_than(decay))
         missed, decay = decay, slower_than(loop.rate)
@@ -141,7 +142,7 @@ def _chosen(task: Task) -> Candidate:
         )
     if candidate is None:
         task.progress("solving the robust LMI")
-        loop = lmi.gentlest(loop, decay, options.max_gain)
+        loop = petersen.gentlest(loop, decay, options.max_gain)
         why = "No rectification was found that holds on every plant that fits the data, so the"
         note = f"{why if options.method == 'auto' else 'The'} design comes from a robust LMI."
         candidate = replace(loop.family.candidate("lmi", loop.F), notes=(note,))
@@ -150,9 +151,9 @@ def _chosen(task: Task) -> Candidate:
 
 def _reach(task: Task, loop: Loop, decay: float) -> Loop:
     """Search from the open loop; where the search is only local, from a nominal design."""
-    if not lmi.affordable(loop) and (start := task.asking(decay=decay, method="auto").start()):
+    if not petersen.affordable(loop) and (start := task.asking(decay=decay, method="auto").start()):
         loop = loop.under(start)
-    return search.reach(loop, decay, task.options.max_gain)
+    return reach.reach(loop, decay, task.options.max_gain)
 
 
 def _rectified(task: Task, robust: Loop) -> Candidate | None:
@@ -174,18 +175,18 @@ def _rectified(task: Task, robust: Loop) -> Candidate | None:
 def _reoptimised(task: Task, loop: Loop, start: Candidate, decay: float) -> Candidate | None:
     options = task.options
     task.progress("re-optimising for the noise")
-    pattern = rectification.pattern_of(loop, start, prescribed=options.eigenvalues is not None)
+    form = reoptimisation.pattern_of(loop, start, prescribed=options.eigenvalues is not None)
     exact = start.method == "rectify"
-    found = rectification.reoptimised(loop, pattern, decay, options.max_gain, exact=exact)
+    found = reoptimisation.reoptimised(loop, form, decay, options.max_gain, exact=exact)
     if found is None:
         return None
-    coupling = rectification.coupling(found, pattern)
+    coupling = reoptimisation.coupling(found, form)
     # With many modes, even the solvers' rectification of noisy models keeps some coupling.
-    tolerated = max(rectification.EXACT, 3 * (start.coupling or 0))
+    tolerated = max(reoptimisation.EXACT, 3 * (start.coupling or 0))
     method = "rectify" if exact and coupling <= tolerated else "approximate"
     if options.method not in ("auto", method):
         return None
-    if options.method == "auto" and not rectification.is_near(found, pattern):
+    if options.method == "auto" and not reoptimisation.is_near(found, form):
         return None
     note = (
         "The rectification was re-optimised to hold on every plant that fits the data; on the "
@@ -204,7 +205,7 @@ def _prescribed(task: Task) -> Candidate:
     loop = task.open_loop().under(start)
     if candidate := _reoptimised(task, loop, start, decay):
         return candidate
-    spots = advice.weak_spots(loop, task.found.modes, task.state_names, task.input_names)
+    spots = data_advice.weak_spots(loop, task.found.modes, task.state_names, task.input_names)
     cause = (
         f"no design with these eigenvalues was found: over the plants that fit the data, the "
         f"decay of the best one is {rate:.4g}. Give a decay instead, or record more."
@@ -229,14 +230,14 @@ def _refusal(task: Task, loop: Loop, decay: float) -> NoDesignError:
         lines[0] += f" Decay {best:.10g} can be certified now."
     elif not task.hurried:
         lines[0] += " No slower decay can be certified either."
-    factor = None if task.hurried else advice.data_factor(loop, decay, options.max_gain)
+    factor = None if task.hurried else data_advice.data_factor(loop, decay, options.max_gain)
     if factor is None and (obstacle := _obstacle(task, loop, options.decay or _STABLE)):
         lines.append(f"Even for the fitted models alone, {obstacle}.")
         if best is not None or task.hurried or task.open_loop().family.error < 0.02:
             return NoDesignError("\n".join([*lines, *found.doubts, *found.hints]), best_decay=best)
     if factor is None:
-        lines += advice.out_of_reach(found.modes, decay)
-    lines += advice.weak_spots(loop, found.modes, task.state_names, task.input_names)
+        lines += data_advice.out_of_reach(found.modes, decay)
+    lines += data_advice.weak_spots(loop, found.modes, task.state_names, task.input_names)
     if options.noise_bound is not None:
         lines.append("Under a noise bound, stronger excitation helps and a longer log does not.")
     elif factor is not None and not found.doubts:
@@ -249,7 +250,7 @@ def _refusal(task: Task, loop: Loop, decay: float) -> NoDesignError:
 def _obstacle(task: Task, loop: Loop, decay: float) -> str | None:
     """Return why not even the fitted models reach `decay`; None if they do."""
     limit = task.options.max_gain
-    if search.reach(loop.shrunk(1e-4), decay, limit).rate <= decay:
+    if reach.reach(loop.shrunk(1e-4), decay, limit).rate <= decay:
         return None
     models = [replace(model, left=0 * model.left) for model in task.found.models]
     try:

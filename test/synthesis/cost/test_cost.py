@@ -15,7 +15,7 @@ from rectify_ros.design.weights import goal_for
 from rectify_ros.errors import InputError
 from rectify_ros.identify.modes import identify
 from rectify_ros.parameters.options import DesignOptions
-from rectify_ros.synthesis.cost.lyapunov import common_basis
+from rectify_ros.synthesis.lmi.fixed_gains import common_basis
 
 UAV = published_plant("uav")
 

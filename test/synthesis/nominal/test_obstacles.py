@@ -7,7 +7,7 @@ from benchmarks.design_families import generic, planted
 from benchmarks.design_published import published_plant
 from rectify_ros.design import rectify
 from rectify_ros.errors import NoDesignError
-from rectify_ros.synthesis.nominal.dispatch import solve
+from rectify_ros.synthesis.nominal.methods import solve
 
 NO_INPUT = [np.zeros((2, 1))]
 

@@ -7,8 +7,8 @@ from benchmarks.design_families import generic, planted
 from benchmarks.design_published import published_plant
 from rectify_ros.design import rectify
 from rectify_ros.errors import InputError
+from rectify_ros.synthesis.family import families
 from rectify_ros.synthesis.nominal import paper
-from rectify_ros.synthesis.nominal.family import families
 
 
 def raw_program(plant):

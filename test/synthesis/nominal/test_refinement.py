@@ -3,18 +3,18 @@ import pytest
 from design_checks import exact_models, slope
 
 from benchmarks.design_families import generic
-from rectify_ros.synthesis.nominal.family import families
+from rectify_ros.synthesis.family import families
+from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.objective import Objective
-from rectify_ros.synthesis.nominal.pool import Pool
 from rectify_ros.synthesis.nominal.refinement import Rectification, _Surface, refine
 
 
 def start(turning):
     family = families(exact_models(generic(5, 4, 2)))[0]
-    pool = Pool(family, 0.8, np.random.default_rng(0))
-    pool.explore(30)
-    pairs = pool.found.take(np.flatnonzero(pool.exact & pool.found.pair)[: int(turning)])
-    return Rectification.of(family, pool.basis(pairs, among=~pool.found.pair))
+    search = EigenvectorSearch(family, 0.8, np.random.default_rng(0))
+    search.explore(30)
+    pairs = search.found.take(np.flatnonzero(search.exact & search.found.pair)[: int(turning)])
+    return Rectification.of(family, search.basis(pairs, among=~search.found.pair))
 
 
 @pytest.mark.parametrize("turning", [False, True])

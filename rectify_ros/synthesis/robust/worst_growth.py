@@ -9,9 +9,9 @@ import numpy as np
 import scipy.optimize
 
 from rectify_ros.arrays import Array
-from rectify_ros.synthesis.nominal.descent import Pattern
-from rectify_ros.synthesis.nominal.family import Family, norms, transposed
-from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.family import Family, norms, transposed
+from rectify_ros.synthesis.nominal.contraction import BlockForm
 
 _ROUNDS = 24
 
@@ -42,7 +42,7 @@ def improve(
     target: float,
     softness: float,
     max_gain: float | None,
-    pattern: Pattern | None = None,
+    form: BlockForm | None = None,
     stiffness: float = 0.0,
 ) -> Loop:
     """Run one round, easing off below `target`. Coupling costs `stiffness` times its square."""
@@ -65,10 +65,10 @@ def improve(
     def cost(x: Array) -> tuple[float, Array]:
         W, F, e = unpack(x)
         value, by_W, by_F, by_e = soft_growth(family, W, F, e, softness, target)
-        if pattern is not None:
+        if form is not None:
             inverse = np.linalg.inv(W)
             M = inverse @ family.loops(F) @ W
-            by_M = stiffness * (misfit := pattern.misfit(M))
+            by_M = stiffness * (misfit := form.misfit(M))
             value += np.vdot(misfit, by_M) / 2
             by_W = by_W + inverse.T @ np.sum(transposed(M) @ by_M - by_M @ transposed(M), axis=0)
             by_F = by_F + transposed(inverse @ family.B) @ by_M @ W.T
@@ -87,7 +87,7 @@ def improve(
             np.zeros(n * n + loop.F.size + modes),
             jac=True,
             method="L-BFGS-B",
-            options={"maxiter": 60 if pattern is None else 150, "maxcor": 20, "gtol": 1e-7},
+            options={"maxiter": 60 if form is None else 150, "maxcor": 20, "gtol": 1e-7},
         )
         W, F, _ = unpack(result.x)
         moved = Loop(family, F).in_basis(W).within(max_gain)

@@ -6,7 +6,7 @@ from released_objective import rectify
 from truth import record, true_rate
 
 from benchmarks.design_published import PUBLISHED, published_plant
-from rectify_ros.synthesis.nominal.decay import default_decay
+from rectify_ros.synthesis.nominal.default_decay import default_decay
 
 
 def time_constant(generator, dt):

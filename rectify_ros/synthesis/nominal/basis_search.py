@@ -2,48 +2,48 @@
 
 import numpy as np
 
-from rectify_ros.synthesis.nominal import lmi
+from rectify_ros.synthesis.family import AnyArray
+from rectify_ros.synthesis.lmi import projected
+from rectify_ros.synthesis.nominal.annealing import anneal, completed
+from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, best_values, lengths, settle
-from rectify_ros.synthesis.nominal.family import AnyArray
-from rectify_ros.synthesis.nominal.pool import Pool
 from rectify_ros.synthesis.nominal.refinement import Rectification, refine
-from rectify_ros.synthesis.nominal.request import Request
-from rectify_ros.synthesis.nominal.spreading import completed, spread
+from rectify_ros.synthesis.nominal.specification import Specification
 
 _BATCH = 12
 
 
-class Search:
+class BasisSearch:
     """Iterated local search over bases. `results` holds the bases found, the best first."""
 
-    def __init__(self, pool: Pool, request: Request) -> None:
-        self.pool, self.request = pool, request
-        self.family, self.rng = pool.family, pool.rng
-        self.objective = request.objective(pool.family, 4)
+    def __init__(self, known: EigenvectorSearch, spec: Specification) -> None:
+        self.known, self.spec = known, spec
+        self.family, self.rng = known.family, known.rng
+        self.objective = spec.objective(known.family, 4)
         self.results: list[Rectification] = []
-        self._leader = pool.basis()
+        self._leader = known.basis()
 
     def begin(self) -> None:
-        """Refine the most independent vectors of the pool, with and without complex pairs."""
-        self.pool.complete()
-        self._leader = self.pool.basis()
+        """Refine the most independent known vectors, with and without complex pairs."""
+        self.known.complete()
+        self._leader = self.known.basis()
         self._offer(self._leader)
         if self._leader.pair.any():
-            self._offer(self.pool.basis(among=~self.pool.found.pair))
+            self._offer(self.known.basis(among=~self.known.found.pair))
 
     def widen(self) -> None:
         """Restart from variations of the best basis, until they stop bringing anything."""
         n = self.family.state_size
-        if not self._leader.span or self.pool.exhausted() or not self.family.W.size:
+        if not self._leader.span or self.known.exhausted() or not self.family.W.size:
             return
         patience, rounds = self._effort()
         enough = self._good_enough() if rounds > 1 else 0.0
         idle = 0
         for wave in range(rounds):
-            hopeless = self._cost() > self.request.hopeless
+            hopeless = self._cost() > self.spec.hopeless
             if idle >= patience or (wave and (hopeless or self._condition() <= enough)):
                 break
-            self.request.progress(f"searching for a better basis, round {wave + 1}")
+            self.spec.progress(f"searching for a better basis, round {wave + 1}")
             cost, span = self._cost(), self._leader.span
             self._wave(_BATCH if wave == 0 and span == n else _BATCH // 3, exchange=rounds > 1)
             idle = 0 if self._cost() < cost - 0.02 or self._leader.span > span else idle + 1
@@ -55,7 +55,7 @@ class Search:
         """
         n, freedom = self.family.state_size, self.family.freedom
         if freedom > max(n / 2, 3):
-            return (2, 3) if self.request.thorough and n <= 16 else (1, 1)
+            return (2, 3) if self.spec.thorough and n <= 16 else (1, 1)
         return (2, 6) if freedom > max(n / 4, 2) or n > 32 else (6, 20)
 
     def _cost(self) -> float:
@@ -67,9 +67,9 @@ class Search:
     def _good_enough(self) -> float:
         """Return the conditioning at which to stop, from the bound that the LMI sets."""
         n = self.family.state_size
-        if self.request.max_gain is not None or self.request.price is not None:
+        if self.spec.max_gain is not None or self.spec.price is not None:
             return 0.0
-        best = lmi.best_conditioned(self.family, self.pool.radius) if n <= 24 else None
+        best = projected.best_conditioned(self.family, self.known.radius) if n <= 24 else None
         bound = 1.0 if best is None else float(np.linalg.cond(best.state_metric))
         # Rounds get dear as the plant grows, and rectifications stay further above the bound.
         return 1.04 * bound * (min(np.sqrt(bound), 2.5) if n > 10 else 1.0)
@@ -80,18 +80,18 @@ class Search:
                 self._leader = found
             return
         result = refine(
-            Rectification.of(self.family, found), self.objective, self.pool.radius, 25, 1e-3
+            Rectification.of(self.family, found), self.objective, self.known.radius, 25, 1e-3
         )
         if all(abs(result.cost - other.cost) > 1e-4 for other in self.results):
             self.results = sorted([*self.results, result], key=lambda result: result.cost)
         self._leader = self.results[0].seen_from(self.family)
 
     def _wave(self, fresh: int, exchange: bool) -> None:
-        """Spread a batch of starts, `fresh` of them wholly random, and refine the best."""
-        family, radius = self.family, self.pool.radius
+        """Anneal a batch of starts, `fresh` of them wholly random, and refine the best."""
+        family, radius = self.family, self.known.radius
         starts = [self._variation(index < fresh) for index in range(_BATCH)]
         steps = 150 if family.state_size < 15 else 400
-        vectors = np.vstack(spread(family, starts, radius, steps, self.rng))
+        vectors = np.vstack(anneal(family, starts, radius, steps, self.rng))
         pair = np.concatenate([start.pair for start in starts])
         values = np.zeros((len(pair), len(family.ids)), dtype=vectors.dtype)
         residual = np.zeros(len(pair))
@@ -102,11 +102,12 @@ class Search:
                     family, part, guess, radius, steps=20
                 )
         found = Eigenvectors(vectors, values, pair)
-        exact = self.pool.accepts(found, residual)
-        self.pool.add(vectors.copy(), values.copy(), residual)
+        exact = self.known.accepts(found, residual)
+        self.known.add(vectors.copy(), values.copy(), residual)
         owner = np.repeat(np.arange(_BATCH), [len(start) for start in starts])
         bases = [
-            self.pool.basis(found.take(np.flatnonzero(exact & (owner == i)))) for i in range(_BATCH)
+            self.known.basis(found.take(np.flatnonzero(exact & (owner == i))))
+            for i in range(_BATCH)
         ]
         bases.sort(key=self._score)
         offers = [bases[0]]
@@ -116,11 +117,11 @@ class Search:
             if basis is not self._leader and self._score(basis) < self._score(self._leader) + 0.5:
                 self._offer(basis)
         if not self.results:
-            self._offer(self.pool.basis())
+            self._offer(self.known.basis())
         elif exchange and family.state_size <= 10:
             # Small plants can afford more single searches, which reach the narrow branches.
-            self.pool.explore(60)
-            self._offer(self._exchanged(self.pool.basis()))
+            self.known.explore(60)
+            self._offer(self._exchanged(self.known.basis()))
 
     def _variation(self, fresh: bool) -> Eigenvectors:
         """Return the leader with some of its vectors, or all, drawn anew."""
@@ -148,10 +149,10 @@ class Search:
         return float(np.log(np.sum(np.linalg.svd(self._unit(found), compute_uv=False) ** -2.0)) / 2)
 
     def _exchanged(self, found: Eigenvectors) -> Eigenvectors:
-        """Swap a few vectors at a time for others of the pool, where that helps."""
+        """Swap a few vectors at a time for other known ones, where that helps."""
         score = self._score(found)
         for attempt in range(self.family.state_size if len(found) else 0):
-            trial = self.pool.basis(self._without_weakest(found, 1 + attempt % 3))
+            trial = self.known.basis(self._without_weakest(found, 1 + attempt % 3))
             if (after := self._score(trial)) < score - 1e-6:
                 found, score = trial, after
         return found

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rectify_ros.certificate.model import ModeModel
-from rectify_ros.synthesis.nominal.family import families
+from rectify_ros.synthesis.family import families
+from rectify_ros.synthesis.formatting import rounded_up
 from rectify_ros.synthesis.nominal.obstacles import uncontrollable
-from rectify_ros.synthesis.nominal.wording import rounded_up
 
 _FASTEST = 0.9
 """A time constant of under ten samples leaves little room for delay and model error."""

@@ -10,7 +10,7 @@ import scipy.linalg
 
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.cost import gramian
-from rectify_ros.synthesis.nominal.family import norms, transposed
+from rectify_ros.synthesis.family import norms, transposed
 
 MAX_SIZE = 60
 """The Newton matrix has n^4 / 4 entries."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from rectify_ros.certificate.decay import TOLERANCE
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.nominal.family import Family
+from rectify_ros.synthesis.family import Family
 from rectify_ros.synthesis.nominal.objective import Objective, Price
 
 
@@ -22,7 +22,7 @@ class NearMisses:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class Specification:
     decay: float
     max_gain: float | None
     seed: int
@@ -50,7 +50,7 @@ class Request:
         weight = 1.0 if self.price is None else 0.03
         return Objective(family, sharpness, self.max_gain, price=self.price, basis_weight=weight)
 
-    def at(self, decay: float) -> "Request":
+    def at(self, decay: float) -> "Specification":
         return replace(self, decay=decay, misses=NearMisses())
 
     def generator(self) -> np.random.Generator:

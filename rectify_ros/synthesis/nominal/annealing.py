@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rectify_ros.synthesis.family import AnyArray, Family, transposed
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors
-from rectify_ros.synthesis.nominal.family import AnyArray, Family, transposed
 
 
 def completed(
@@ -26,7 +26,7 @@ def completed(
     return part.join(Eigenvectors(vectors, values, np.arange(len(vectors)) < pairs))
 
 
-def spread(
+def anneal(
     family: Family,
     starts: Sequence[Eigenvectors],
     radius: float,

@@ -12,10 +12,10 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.nominal.family import Family, norms
+from rectify_ros.synthesis.family import Family, norms
+from rectify_ros.synthesis.lmi.sdp import Scalar, Symmetric, solve_lmi
 from rectify_ros.synthesis.nominal.gain_limit import within_gain
-from rectify_ros.synthesis.nominal.request import Request
-from rectify_ros.synthesis.nominal.sdp import Scalar, Symmetric, solve_lmi
+from rectify_ros.synthesis.nominal.specification import Specification
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +33,18 @@ def affordable(family: Family) -> bool:
     return n * n // 2 * (2 * n * n + sum((n - rank) ** 2 for rank in family.ranks)) <= 6e7
 
 
-def lyapunov_design(family: Family, request: Request) -> Candidate | None:
+def lyapunov_design(family: Family, spec: Specification) -> Candidate | None:
     """Return the certified design with the best-conditioned P, within the gain limit."""
-    return request.certified(partial(_within, family, request))
+    return spec.certified(partial(_within, family, spec))
 
 
-def _within(family: Family, request: Request, radius: float) -> Candidate | None:
+def _within(family: Family, spec: Specification, radius: float) -> Candidate | None:
     best = coordinates(family, radius)
     F = None if best is None else best.contracting(np.zeros_like(best.B_inverse), radius)
     if best is None or F is None:
         return None
-    if request.max_gain is not None and not best.keeps(F, request.max_gain):
-        if (limited := within_gain(best, F, radius, request.max_gain)) is None:
+    if spec.max_gain is not None and not best.keeps(F, spec.max_gain):
+        if (limited := within_gain(best, F, radius, spec.max_gain)) is None:
             return None
         best, F = limited
     return best.candidate("lmi", F)

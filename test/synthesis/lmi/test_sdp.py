@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 
 from rectify_ros.errors import RectifyError
-from rectify_ros.synthesis.nominal.sdp import Matrix, Scalar, Symmetric, solve_lmi
+from rectify_ros.synthesis.lmi.sdp import Matrix, Scalar, Symmetric, solve_lmi
 
 
 def test_the_least_solution_of_a_lyapunov_inequality_solves_the_equation():

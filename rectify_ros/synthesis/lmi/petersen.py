@@ -12,10 +12,10 @@ from collections.abc import Callable
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.synthesis.nominal.family import norms
-from rectify_ros.synthesis.nominal.sdp import Matrix, Scalar, Symmetric, Unknown, solve_lmi
-from rectify_ros.synthesis.robust.descent import condition, steering
-from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.family import norms
+from rectify_ros.synthesis.lmi.sdp import Matrix, Scalar, Symmetric, Unknown, solve_lmi
+from rectify_ros.synthesis.robust.worst_growth import condition, steering
 
 _MOST_UNKNOWNS = 300
 """Beyond this the SDP takes many seconds, and the descent has to do alone."""

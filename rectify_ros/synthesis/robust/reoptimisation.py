@@ -4,10 +4,10 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.nominal.descent import Pattern
-from rectify_ros.synthesis.nominal.family import norms
-from rectify_ros.synthesis.robust.descent import improve, steering
-from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.family import norms
+from rectify_ros.synthesis.nominal.contraction import BlockForm
+from rectify_ros.synthesis.robust.worst_growth import improve, steering
 
 EXACT = 1e-6
 """Coupling on the fitted models below this is none."""
@@ -15,7 +15,7 @@ _NEAR = 0.05
 _MOST_UNKNOWNS = 1200
 
 
-def pattern_of(loop: Loop, candidate: Candidate, *, prescribed: bool) -> Pattern:
+def pattern_of(loop: Loop, candidate: Candidate, *, prescribed: bool) -> BlockForm:
     """Read from the closed loops which neighbouring columns of V are complex pairs."""
     M, n = loop.nominal, loop.size
     turning = np.abs(M - M.swapaxes(1, 2)).max(axis=0).diagonal(1) / 2
@@ -23,24 +23,24 @@ def pattern_of(loop: Loop, candidate: Candidate, *, prescribed: bool) -> Pattern
     for i in np.argsort(-turning):
         if turning[i] > 2 * (candidate.coupling or 0) + EXACT and not turn[i : i + 2].any():
             turn[i, i + 1], turn[i + 1, i] = 1, -1
-    free = Pattern(turn)
-    return Pattern(turn, M - free.misfit(M)) if prescribed else free
+    free = BlockForm(turn)
+    return BlockForm(turn, M - free.misfit(M)) if prescribed else free
 
 
-def coupling(loop: Loop, pattern: Pattern) -> float:
+def coupling(loop: Loop, form: BlockForm) -> float:
     """Return the largest entry of the fitted closed loops outside their diagonal blocks."""
-    return float(np.abs(pattern.misfit(loop.nominal)).max())
+    return float(np.abs(form.misfit(loop.nominal)).max())
 
 
-def is_near(loop: Loop, pattern: Pattern) -> bool:
+def is_near(loop: Loop, form: BlockForm) -> bool:
     """Say whether the coupling is small beside the motion in a step, or beside the uncertainty."""
     motion = min(float(np.abs(np.diagonal(loop.nominal, axis1=1, axis2=2) - 1).max()), 1.0)
     doubt = float(np.max(norms(loop.family.left) * norms(loop.exposure)))
-    return coupling(loop, pattern) <= max(_NEAR * motion, min(doubt, 2 * _NEAR * motion))
+    return coupling(loop, form) <= max(_NEAR * motion, min(doubt, 2 * _NEAR * motion))
 
 
 def reoptimised(
-    loop: Loop, pattern: Pattern, decay: float, max_gain: float | None, *, exact: bool
+    loop: Loop, form: BlockForm, decay: float, max_gain: float | None, *, exact: bool
 ) -> Loop | None:
     """Return the certified design with the least coupling that a stiffening penalty finds.
 
@@ -51,8 +51,8 @@ def reoptimised(
     softness = float(np.clip(loop.rate - decay, 1e-3 * gap, 0.02 * gap))
     stiffness, misses = 3 / gap, 0
     for _ in range(10):
-        loop = improve(loop, decay - softness, softness, max_gain, pattern, stiffness)
-        if exact and (flat := _projected(loop, pattern, max_gain)) and flat.rate <= decay:
+        loop = improve(loop, decay - softness, softness, max_gain, form, stiffness)
+        if exact and (flat := _projected(loop, form, max_gain)) and flat.rate <= decay:
             return flat
         if loop.rate <= decay:
             found, misses, stiffness = loop, 0, 6 * stiffness
@@ -66,15 +66,15 @@ def reoptimised(
     return found
 
 
-def _projected(loop: Loop, pattern: Pattern, max_gain: float | None) -> Loop | None:
+def _projected(loop: Loop, form: BlockForm, max_gain: float | None) -> Loop | None:
     """Remove the coupling by Gauss-Newton steps of least size; None if that does not converge."""
-    (modes, m, n), linear = loop.F.shape, Pattern(pattern.turn, _zeros(pattern.blocks))
+    (modes, m, n), linear = loop.F.shape, BlockForm(form.turn, _zeros(form.blocks))
     if n * n + loop.F.size > _MOST_UNKNOWNS:
         return None
     units = np.eye(n * n).reshape(-1, n, n)
     inputs = np.eye(m * n).reshape(-1, m, n)
     for _ in range(8):
-        before = coupling(loop, pattern)
+        before = coupling(loop, form)
         if before < 1e-3 * EXACT:
             break
         steer = steering(loop)
@@ -84,14 +84,14 @@ def _projected(loop: Loop, pattern: Pattern, max_gain: float | None) -> Loop | N
             slopes[: n * n, q] = M @ units - units @ M
             slopes[own, q] = loop.family.B[q] @ steer[q] @ inputs
         jacobian = np.array([linear.misfit(slope).ravel() for slope in slopes]).T
-        step = -np.linalg.lstsq(jacobian, pattern.misfit(loop.nominal).ravel(), rcond=1e-7)[0]
+        step = -np.linalg.lstsq(jacobian, form.misfit(loop.nominal).ravel(), rcond=1e-7)[0]
         step /= max(1, 3 * np.abs(step).max())
         F = loop.F + steer @ step[n * n :].reshape(loop.F.shape)
         loop = Loop(loop.family, F).in_basis(np.eye(n) + step[: n * n].reshape(n, n))
-        if coupling(loop, pattern) > 0.9 * before:
+        if coupling(loop, form) > 0.9 * before:
             break
     fits = max_gain is None or loop.gain <= max_gain
-    return loop if fits and coupling(loop, pattern) <= EXACT else None
+    return loop if fits and coupling(loop, form) <= EXACT else None
 
 
 def _zeros(blocks: Array | None) -> Array | None:

@@ -8,7 +8,7 @@ from benchmarks.design_families import generic, planted
 from benchmarks.design_published import published_plant
 from rectify_ros.certificate.file import dump_design
 from rectify_ros.errors import NoDesignError
-from rectify_ros.synthesis.nominal.dispatch import solve
+from rectify_ros.synthesis.nominal.methods import solve
 
 BY_METHOD = {
     "rectify": published_plant("uav"),

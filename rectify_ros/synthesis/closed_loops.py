@@ -10,7 +10,7 @@ from rectify_ros.arrays import Array
 from rectify_ros.certificate.decay import lyapunov_factor, worst_norm
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.nominal.family import Family, families, norms
+from rectify_ros.synthesis.family import Family, families, norms
 
 
 @dataclass(frozen=True, eq=False)

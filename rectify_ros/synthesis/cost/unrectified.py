@@ -5,11 +5,12 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.margins import radius
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.cost.descent import guaranteed, tuned
+from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.cost.lyapunov import common_basis, plain_basis
-from rectify_ros.synthesis.robust import lmi, search
-from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.cost.guaranteed import guaranteed, tuned
+from rectify_ros.synthesis.lmi import petersen
+from rectify_ros.synthesis.lmi.fixed_gains import common_basis, plain_basis
+from rectify_ros.synthesis.robust import reach
 from rectify_ros.synthesis.robust.proposal import Task
 
 
@@ -24,7 +25,7 @@ def from_regulators(task: Task, goal: Goal) -> Candidate | None:
         F = tuned(goal, F)
     loop, passes = _with_lyapunov(task, goal, F, decay)
     if loop is None or (
-        lmi.affordable(loop) and radius(goal.loops(F)) < decay <= loop.shrunk(0.0).rate
+        petersen.affordable(loop) and radius(goal.loops(F)) < decay <= loop.shrunk(0.0).rate
     ):
         # These gains share no V, and the descent is far quicker from a design that has one.
         return None
@@ -42,7 +43,10 @@ def any_start(task: Task, goal: Goal) -> Candidate | None:
     options, slowest = task.options, radius(goal.loops(goal.regulators))
     loop = task.open_loop()
     for aim in [options.decay] if options.decay else [(1 + slowest) / 2, 1 - (1 - slowest) / 50]:
-        if lmi.affordable(loop) and (loop := search.reach(loop, aim, options.max_gain)).rate < aim:
+        if (
+            petersen.affordable(loop)
+            and (loop := reach.reach(loop, aim, options.max_gain)).rate < aim
+        ):
             return _candidate(loop)
     return None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.synthesis.nominal.family import transposed
+from rectify_ros.synthesis.family import transposed
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from truth import record, true_rate
 from benchmarks.design_families import planted
 from benchmarks.design_published import published_plant
 from rectify_ros.design import rectify, rectify_model
-from rectify_ros.synthesis.nominal.sdp import Matrix, Scalar, Symmetric, solve_lmi
+from rectify_ros.synthesis.lmi.sdp import Matrix, Scalar, Symmetric, solve_lmi
 
 
 def test_the_uav_reaches_the_known_bound():

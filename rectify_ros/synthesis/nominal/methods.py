@@ -10,17 +10,19 @@ from rectify_ros.arrays import Array
 from rectify_ros.certificate.decay import certified_decay
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.errors import InputError, NoDesignError
+from rectify_ros.synthesis import formatting
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.nominal import lmi, obstacles, wording
+from rectify_ros.synthesis.family import Family, families
+from rectify_ros.synthesis.lmi import projected
+from rectify_ros.synthesis.nominal import obstacles
 from rectify_ros.synthesis.nominal.approximate import approximate
-from rectify_ros.synthesis.nominal.decay import default_decay, slower_than, time_constant
+from rectify_ros.synthesis.nominal.default_decay import default_decay, slower_than, time_constant
+from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.exact import rectify
-from rectify_ros.synthesis.nominal.family import Family, families
 from rectify_ros.synthesis.nominal.objective import Price
 from rectify_ros.synthesis.nominal.paper import paper_design
-from rectify_ros.synthesis.nominal.pool import Pool
 from rectify_ros.synthesis.nominal.prescribed import Placement, eigenvalue_rows, place
-from rectify_ros.synthesis.nominal.request import Request
+from rectify_ros.synthesis.nominal.specification import Specification
 
 _AUTO = ("rectify", "approximate", "lmi")
 _DEGENERATE = {"rectify": 1e5, "approximate": 1e3, "lmi": 1e5}
@@ -67,7 +69,7 @@ def solve(
     if method != "auto" and method not in _SOUGHT:
         raise InputError(f"method '{method}' is unknown; use auto, {', '.join(_SOUGHT)}")
     views = families(models, scale)
-    request = Request(
+    spec = Specification(
         decay=1.0 if decay is None else decay,
         max_gain=max_gain,
         seed=seed,
@@ -79,13 +81,13 @@ def solve(
     # A trial step may overflow; whatever comes of it fails the judge.
     with np.errstate(all="ignore"):
         if eigenvalues is not None:
-            return _prescribed(views, request, method, eigenvalues)
+            return _prescribed(views, spec, method, eigenvalues)
         if decay is not None:
-            return _chosen(views, request, method)
+            return _chosen(views, spec, method)
         decay, reason = default_decay(models, dt)
         for last in (False, False, True):
             try:
-                candidate = _chosen(views, request.at(decay), method)
+                candidate = _chosen(views, spec.at(decay), method)
                 break
             except NoDesignError as error:
                 if last or error.best_decay is None:
@@ -96,53 +98,55 @@ def solve(
     return replace(candidate, notes=(*candidate.notes, note))
 
 
-def _chosen(views: list[Family], request: Request, method: str) -> Candidate:
+def _chosen(views: list[Family], spec: Specification, method: str) -> Candidate:
     """Design with eigenvalues of the solver's choice."""
-    if obstacles.hopeless(views, request):
-        raise obstacles.refusal(views, request)
-    pools = [Pool(family, request.radius, request.generator()) for family in views]
-    methods: dict[str, Callable[[Pool], Candidate | None]] = {
-        "rectify": lambda pool: rectify(pool, request),
-        "approximate": lambda pool: approximate(pool, request, near_only=method == "auto"),
-        "lmi": lambda pool: lmi.lyapunov_design(pool.family, request),
-        "paper": lambda pool: paper_design(pool.family, request),
+    if obstacles.hopeless(views, spec):
+        raise obstacles.refusal(views, spec)
+    searches = [EigenvectorSearch(family, spec.radius, spec.generator()) for family in views]
+    methods: dict[str, Callable[[EigenvectorSearch], Candidate | None]] = {
+        "rectify": lambda search: rectify(search, spec),
+        "approximate": lambda search: approximate(search, spec, near_only=method == "auto"),
+        "lmi": lambda search: projected.lyapunov_design(search.family, spec),
+        "paper": lambda search: paper_design(search.family, spec),
     }
     passed = []
     # A design for cost has its own way to a common V without common eigenvectors.
-    names = (method,) if method != "auto" else _AUTO[:2] if request.price else _AUTO
-    for name, pool in product(names, pools):
-        request.progress(f"searching: {_SOUGHT[name]}")
-        if candidate := _attempt(methods[name], pool):
-            skipped = _shortfall(pools) if method == "auto" and name != "rectify" else None
-            spread = pool.family.conditioning(candidate)
-            passed.append((spread, _annotated(candidate, request.decay, skipped)))
+    names = (method,) if method != "auto" else _AUTO[:2] if spec.price else _AUTO
+    for name, search in product(names, searches):
+        spec.progress(f"searching: {_SOUGHT[name]}")
+        if candidate := _attempt(methods[name], search):
+            skipped = _shortfall(searches) if method == "auto" and name != "rectify" else None
+            spread = search.family.conditioning(candidate)
+            passed.append((spread, _annotated(candidate, spec.decay, skipped)))
             if method != "auto" or spread < _DEGENERATE[name]:
                 break
     if passed:
         return min(passed, key=lambda entry: entry[0])[1]
-    alternative = request.explain and method not in ("auto", "lmi")
-    if not (alternative and any(_attempt(methods["lmi"], pool) for pool in pools)):
-        raise obstacles.refusal(views, request)
-    cause = f": {_shortfall(pools)}" if method == "rectify" else ""
-    best = _slower_rectification(views[0], request) if method == "rectify" else None
+    alternative = spec.explain and method not in ("auto", "lmi")
+    if not (alternative and any(_attempt(methods["lmi"], search) for search in searches)):
+        raise obstacles.refusal(views, spec)
+    cause = f": {_shortfall(searches)}" if method == "rectify" else ""
+    best = _slower_rectification(views[0], spec) if method == "rectify" else None
     offer = "" if best is None else f"One with decay {best:.10g} can be certified. "
     raise NoDesignError(
-        f"no {_SOUGHT[method]} with decay {request.decay:g} was found{cause}. {offer}"
-        f"Method auto certifies decay {request.decay:g} for this plant",
+        f"no {_SOUGHT[method]} with decay {spec.decay:g} was found{cause}. {offer}"
+        f"Method auto certifies decay {spec.decay:g} for this plant",
         best_decay=best,
     )
 
 
-def _attempt(method: Callable[[Pool], Candidate | None], pool: Pool) -> Candidate | None:
+def _attempt(
+    method: Callable[[EigenvectorSearch], Candidate | None], search: EigenvectorSearch
+) -> Candidate | None:
     """A search that runs into a singular basis has found nothing; the next one may."""
     try:
-        return method(pool)
+        return method(search)
     except np.linalg.LinAlgError:
         return None
 
 
-def _shortfall(pools: list[Pool]) -> str:
-    span, n = max(pool.basis().span for pool in pools), pools[0].family.state_size
+def _shortfall(searches: list[EigenvectorSearch]) -> str:
+    span, n = max(search.basis().span for search in searches), searches[0].family.state_size
     if span < n:
         return f"the search met {span} independent common eigenvectors, and a basis needs {n}"
     return (
@@ -150,15 +154,15 @@ def _shortfall(pools: list[Pool]) -> str:
     )
 
 
-def _slower_rectification(family: Family, request: Request) -> float | None:
+def _slower_rectification(family: Family, spec: Specification) -> float | None:
     """Return a decay at which an exact rectification is certified, if a search finds one."""
 
     def passes(decay: float) -> bool:
-        trial = request.at(decay)
-        pool = Pool(family, trial.radius, trial.generator())
-        return _attempt(lambda pool: rectify(pool, trial), pool) is not None
+        trial = spec.at(decay)
+        search = EigenvectorSearch(family, trial.radius, trial.generator())
+        return _attempt(lambda search: rectify(search, trial), search) is not None
 
-    return obstacles.lowest(passes, request.decay, 4)
+    return obstacles.lowest(passes, spec.decay, 4)
 
 
 def _annotated(candidate: Candidate, decay: float | None, skipped: str | None) -> Candidate:
@@ -177,7 +181,7 @@ def _annotated(candidate: Candidate, decay: float | None, skipped: str | None) -
 
 
 def _prescribed(
-    views: list[Family], request: Request, method: str, given: Mapping[int, Sequence[complex]]
+    views: list[Family], spec: Specification, method: str, given: Mapping[int, Sequence[complex]]
 ) -> Candidate:
     """Design with the user's eigenvalues. A request with decay 1 takes whatever they give."""
     neutral = views[-1]
@@ -187,26 +191,26 @@ def _prescribed(
     if method == "paper" and np.abs(rows.imag).any():
         raise InputError("the paper's program has real eigenvalues only; use method 'rectify'")
     i, q = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)
-    if not request.allows(abs(rows[i, q])):
+    if not spec.allows(abs(rows[i, q])):
         raise NoDesignError(
-            f"no design with decay {request.decay:g} and these eigenvalues exists: mode "
-            f"{neutral.ids[q]} is to have {wording.number(rows[i, q])}, of modulus "
+            f"no design with decay {spec.decay:g} and these eigenvalues exists: mode "
+            f"{neutral.ids[q]} is to have {formatting.number(rows[i, q])}, of modulus "
             f"{abs(rows[i, q]):.6g}",
             proven=True,
         )
     placements = [Placement(family, rows) for family in views]
     obstacle = placements[-1].obstacle
     for name in _AUTO[:2] if method == "auto" else (method,):
-        request.progress(f"placing the eigenvalues: {_SOUGHT[name]}")
+        spec.progress(f"placing the eigenvalues: {_SOUGHT[name]}")
         for placement in placements:
             try:
                 if name == "paper":
-                    candidate = paper_design(placement.family, request, rows)
+                    candidate = paper_design(placement.family, spec, rows)
                 else:
-                    candidate = place(placement, request, name)
+                    candidate = place(placement, spec, name)
             except np.linalg.LinAlgError:
                 continue
             if candidate:
                 skipped = obstacle if method == "auto" and name != "rectify" else None
-                return _annotated(candidate, request.decay if request.decay < 1 else None, skipped)
-    raise obstacles.placement_refusal(neutral, request, given, obstacle)
+                return _annotated(candidate, spec.decay if spec.decay < 1 else None, skipped)
+    raise obstacles.placement_refusal(neutral, spec, given, obstacle)

@@ -1,8 +1,8 @@
 """Reaching a decay on the sets, by the LMI where it is affordable and by descent where not."""
 
-from rectify_ros.synthesis.robust import lmi
-from rectify_ros.synthesis.robust.descent import fastest
-from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.lmi import petersen
+from rectify_ros.synthesis.robust.worst_growth import fastest
 
 
 def reach(loop: Loop, decay: float, max_gain: float | None) -> Loop:
@@ -10,8 +10,8 @@ def reach(loop: Loop, decay: float, max_gain: float | None) -> Loop:
     start = loop.within(max_gain)
     if start.rate <= decay:
         return start
-    if lmi.affordable(loop):
-        loop = lmi.feasible(loop, decay)
+    if petersen.affordable(loop):
+        loop = petersen.feasible(loop, decay)
         if max_gain is None or loop.gain <= max_gain:
             return loop
         if loop.rate > decay:

@@ -7,10 +7,10 @@ import numpy as np
 import scipy.optimize
 
 from rectify_ros.arrays import Array
+from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.nominal.family import norms, transposed
-from rectify_ros.synthesis.robust.descent import condition, gain_excess, soft_growth, steering
-from rectify_ros.synthesis.robust.loop import Loop
+from rectify_ros.synthesis.family import norms, transposed
+from rectify_ros.synthesis.robust.worst_growth import condition, gain_excess, soft_growth, steering
 
 _BOUND = 0.01
 """The weight of the guaranteed bound beside the cost on the fitted models.

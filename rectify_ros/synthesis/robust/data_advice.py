@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rectify_ros.certificate.identified import ModeFit
-from rectify_ros.synthesis.robust.loop import Loop
-from rectify_ros.synthesis.robust.search import reach
+from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.robust.reach import reach
 
 _FACTORS = (2, 4, 8, 16, 64)
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from rectify_ros.synthesis.family import AnyArray, Family, norms, transposed
+from rectify_ros.synthesis.nominal.basis_choice import select
 from rectify_ros.synthesis.nominal.eigenvectors import (
     Eigenvectors,
     best_values,
@@ -9,9 +11,7 @@ from rectify_ros.synthesis.nominal.eigenvectors import (
     lengths,
     settle,
 )
-from rectify_ros.synthesis.nominal.family import AnyArray, Family, norms, transposed
 from rectify_ros.synthesis.nominal.objective import GAIN_WEIGHT
-from rectify_ros.synthesis.nominal.selection import select
 
 _CAPACITY = 600
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-4
 """A residual above this is no rounding error, however uncertain the models are."""
 
 
-class Pool:
+class EigenvectorSearch:
     """Where the searches have ended so far: at common eigenvectors, or as near as they came."""
 
     def __init__(self, family: Family, radius: float, rng: np.random.Generator) -> None:

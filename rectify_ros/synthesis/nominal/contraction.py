@@ -10,13 +10,13 @@ import numpy as np
 import scipy.optimize
 
 from rectify_ros.arrays import Array
+from rectify_ros.synthesis.family import Family, norms, transposed
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors
-from rectify_ros.synthesis.nominal.family import Family, norms, transposed
 from rectify_ros.synthesis.nominal.objective import Objective, Price
 
 
 @dataclass(frozen=True, eq=False)
-class Pattern:
+class BlockForm:
     """The block-diagonal form that the closed loops should come near."""
 
     turn: Array
@@ -25,8 +25,8 @@ class Pattern:
     """The closed loops themselves, where the eigenvalues are prescribed."""
 
     @staticmethod
-    def of(found: Eigenvectors, *, prescribed: bool = False) -> "Pattern":
-        return Pattern(found.turn(), found.blocks() if prescribed else None)
+    def of(found: Eigenvectors, *, prescribed: bool = False) -> "BlockForm":
+        return BlockForm(found.turn(), found.blocks() if prescribed else None)
 
     def misfit(self, loops: Array) -> Array:
         if self.blocks is not None:
@@ -43,7 +43,7 @@ def descend(
     F: Array,
     radius: float,
     max_gain: float | None,
-    pattern: Pattern | None = None,
+    form: BlockForm | None = None,
     price: Price | None = None,
 ) -> tuple[Family, Array]:
     """Start from the family's coordinates; return better ones, and gains in them.
@@ -55,7 +55,7 @@ def descend(
         objective = Objective(
             family, min(8 * 2**level, 128), max_gain, firmness=3.0**level, price=price
         )
-        family, F = _round(objective, F, radius, softness / 3**level, pattern)
+        family, F = _round(objective, F, radius, softness / 3**level, form)
         within = family.contracting(F, radius)
         if level >= 2 and within is not None and family.keeps(within, max_gain):
             break
@@ -66,7 +66,7 @@ def descend(
 
 
 def _round(
-    objective: Objective, F: Array, radius: float, softness: float, pattern: Pattern | None
+    objective: Objective, F: Array, radius: float, softness: float, form: BlockForm | None
 ) -> tuple[Family, Array]:
     family = objective.family
     n = family.state_size
@@ -99,8 +99,8 @@ def _round(
         root = np.hypot(1, excess)
         value = 2 * np.sum(root - 1)
         by_loops = loops @ (U * (2 * excess / (root * softness * sizes))[:, None]) @ transposed(U)
-        if pattern is not None:
-            misfit = pattern.misfit(loops)
+        if form is not None:
+            misfit = form.misfit(loops)
             total = np.vdot(misfit, misfit) + (1e-3 * spread) ** 2
             value += np.log(total) / 2
             by_loops = by_loops + misfit / total
