@@ -12,11 +12,13 @@ from rectify_ros.data.depth import Support
 from rectify_ros.data.persistency import ModeStatus
 from rectify_ros.data.signals import Delivery
 from rectify_ros.logs.recording import Recording
-from rectify_ros.nodes.plant_link import MATCHING, PlantLink
+from rectify_ros.nodes.plant_link import PlantLink
+from rectify_ros.nodes.publisher_name import PublisherName
 from rectify_ros.nodes.role import ERROR, OK, SYMPTOM, WARN, Every, Role, Status
 from rectify_ros.nodes.topic_reader import LATCHED, TopicReader
 from rectify_ros.parameters.settings import Settings, complete_plant, in_parameter_terms
 from rectify_ros.runtime.alignment import HOLD, Aligner
+from rectify_ros.runtime.timekeeping import MATCHING
 
 
 class Collector(Role):
@@ -25,6 +27,7 @@ class Collector(Role):
         complete_plant(settings)
         self._aligner = Aligner(settings)
         self._link = PlantLink(self, self._aligner.wiring, depth=2000, inputs=True)
+        self._publisher = PublisherName(self._link.state_topics)
         self._recording = Recording(self.output_dir / "data.csv", settings)
         for note in self._recording.notes:
             self.log.warning(note)
@@ -51,7 +54,8 @@ class Collector(Role):
 
     def tick(self) -> float:
         if self._release_due():
-            self._link.tick(urgent=True)
+            if self._link.tick(urgent=True):
+                self._publisher.update()
             # After a stall, catch up by steps: the messages of that time may still be coming in.
             self._settled = min(self._settled + 0.2, time.time() - HOLD)
             self._record(self._settled)
@@ -121,8 +125,8 @@ class Collector(Role):
         self._aligner.obstacle = self._link.obstacle
         self._aligner.heard_since = self._link.subscribed_at + MATCHING
         # The rows of the plant before are all out by then.
-        if self._link.publisher_since + MATCHING < until:
-            self._recording.follow(self._link.publisher)
+        if self._publisher.since + MATCHING < until:
+            self._recording.follow(self._publisher.word)
         for row in self._aligner.release(until):
             self._recording.append(row)
         self._recording.flush()

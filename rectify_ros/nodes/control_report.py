@@ -6,6 +6,7 @@ from rectify_ros.nodes.control_loop import ControlLoop
 from rectify_ros.nodes.offers import Offers
 from rectify_ros.nodes.role import ERROR, OK, WARN, Status
 from rectify_ros.runtime.flight import Flight
+from rectify_ros.runtime.phases import Phase
 from rectify_ros.runtime.regulator import Regulator
 
 
@@ -35,16 +36,16 @@ def control_statuses(
 
 def _control(regulator: Regulator, control: ControlLoop) -> Status:
     values: dict[str, object] = {"mode": regulator.mode, "saturated_steps": regulator.saturations}
-    if not control.running:
+    if control.cycle.phase is Phase.INACTIVE:
         level, text = OK, "inactive"
-    elif not control.enabled:
+    elif control.cycle.phase is Phase.DISABLED:
         level, text = WARN, f"not enabled, so nothing is sent: {control.link.permission}"
     elif fault := regulator.stopped or regulator.fault:
         # Before the first state, a missing one is only start-up.
-        level = ERROR if control.answered else WARN
+        level = ERROR if control.cycle.tally.answered else WARN
         cause = "" if regulator.stopped or control.hindrance in fault else control.hindrance
         text = "; ".join(filter(None, [f"sending the fallback: {fault}", cause]))
-    elif not control.fed:
+    elif not control.cycle.watchdog.fed:
         level, text = WARN, ": ".join(filter(None, ["waiting for a state", control.hindrance]))
     elif deafness := control.link.deafness:
         level, text = WARN, f"the input may not reach the plant: {deafness}"
@@ -105,24 +106,22 @@ def _monitor(regulator: Regulator, flight: Flight) -> Status:
 
 
 def _timing(control: ControlLoop) -> Status:
-    pace, latencies = control.sampler.pace, sorted(control.latencies) or [0.0]
+    cycle, tally = control.cycle, control.cycle.tally
+    pace, latencies = cycle.sampler.pace, sorted(tally.latencies) or [0.0]
     values: dict[str, object] = {
         "state_rate_hz": round(1 / pace.period, 2),
-        "answered": control.answered,
-        "skipped": control.skipped,
-        "trailing_modes": control.trailing_modes,
+        "answered": tally.answered,
+        "skipped": tally.skipped,
+        "trailing_modes": tally.trailing_modes,
         "latency_median_ms": round(1e3 * latencies[len(latencies) // 2], 3),
         "latency_max_ms": round(1e3 * latencies[-1], 3),
     }
-    lockstep = control.sampler.lockstep
-    if (
-        problem := control.link.timing_problem(control.merger, pace, lockstep)
-        or control.passed_over
-    ):
+    lockstep = cycle.sampler.lockstep
+    if problem := control.link.timing_problem(cycle.merger, pace, lockstep) or cycle.passed_over:
         level, text = WARN, problem
     elif lockstep:
         level, text = OK, "the plant waits for each input, so every state counts as a step"
-    elif control.trailing_modes > 1:
+    elif tally.trailing_modes > 1:
         level, text = WARN, "switches come just after their state; publish the mode first"
     else:
         level, text = OK, "on time"

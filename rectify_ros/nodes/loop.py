@@ -51,6 +51,9 @@ class Loop:
         """ROS time in seconds."""
         return time.time() if self.clock is None else self._simulated
 
+    def clock_has_spoken(self) -> bool:
+        return self.clock is not None and self.clock.count > 0
+
     @property
     def tick(self) -> float:
         """The seconds by which /clock has lately advanced at least; 0 while that is unknown."""

@@ -3,7 +3,6 @@
 The controller, the collector and `rectify doctor` all report through this.
 """
 
-import hashlib
 import math
 import time
 
@@ -18,11 +17,6 @@ from rectify_ros.runtime.merging import Merger
 from rectify_ros.runtime.sampling import Pace
 from rectify_ros.runtime.second_source import SecondSource
 from rectify_ros.runtime.timekeeping import StampWatch, coarse_clock
-
-MATCHING = 0.25
-"""Seconds by which we may see the plant's subscription before it has matched the publisher."""
-_DISCOVERY = 1.5
-"""Seconds by which we may see a publisher after its first message."""
 
 
 class PlantLink:
@@ -52,10 +46,6 @@ class PlantLink:
         )
         self._state_readers = list(self.signals)[: len(wiring.state)]
         self._stamps = StampWatch(role.settings["dt"])
-        self._senders: list[dict[bytes, float]] = [{} for _ in self._state_readers]
-        """When each publisher of each state topic was first seen."""
-        self.publisher, self.publisher_since = "", -math.inf
-        """A word for the state's newest publishers, and when it replaced another."""
         self.subscribed_at = math.inf
         """Wall time from which the plant is taken to have subscribed to the input."""
         self.listened_since = math.inf
@@ -65,9 +55,10 @@ class PlantLink:
         self._last_state = -math.inf
         self._mode_senders: set[bytes] = set()
         self._gap = max(0.2, 2.5 * role.settings["dt"])
-        self._sources = {
+        self.state_topics = {
             reader: SecondSource(self.signals[reader], self._gap) for reader in self._state_readers
         }
+        """The readers of the state, each with its test for a second source."""
         self._patience = max(1.0, 5 * role.settings["dt"])
         self._survey_due, self._slow_survey_due = Every(0.1), Every(1.0)
 
@@ -75,10 +66,9 @@ class PlantLink:
         """Check who sends the states, and whether one that ends a silence is of a new process."""
         state_reader = self._state_readers[0]
         for reader, delivery in deliveries:
-            if (sources := self._sources.get(reader)) and (
-                sources.shared or len(reader.publishers) > 1
-            ):
-                sources.add(delivery)
+            second = self.state_topics.get(reader)
+            if second and (second.shared or len(reader.publishers) > 1):
+                second.add(delivery)
             if reader is not state_reader:
                 continue
             if self._mode_senders and delivery.time - self._last_state > self._gap:
@@ -88,29 +78,20 @@ class PlantLink:
                     self._mode_senders = set()
             self._last_state = delivery.time
 
-    def tick(self, urgent: bool) -> None:
-        """Look at the graph now and then; more often while a topic is silent, or if `urgent`."""
+    def tick(self, urgent: bool) -> bool:
+        """Look at the graph now and then; more often while a topic is silent, or if `urgent`.
+
+        Return whether it was looked at.
+        """
         if not self._survey_due():
-            return
+            return False
         silent = any(time.monotonic() - reader.heard > 1.0 for reader in self._state_readers)
         starting = self._state_readers[0].count < 50 or any(
             not reader.count for reader in self.signals
         )
-        if self._slow_survey_due() or urgent or silent or starting:
-            for reader in self.signals:
-                reader.survey()
-            self._name_publisher()
-            for audience in self.audiences:
-                audience.survey(
-                    [info for reader in self._state_readers for info in reader.publishers]
-                )
-            self.listened_since = max(audience.since for audience in self.audiences)
-            self.subscribed_at = max(audience.since + audience.grace for audience in self.audiences)
-            # A mode that an operator or another node has sent outlives the plant's process.
-            if self.mode_reader is not None and time.time() - self._last_state < self._gap:
-                plants, modes = self._state_readers[0].publishers, self.mode_reader.publishers
-                tied = any(graph.same_process(plant, mode) for plant in plants for mode in modes)
-                self._mode_senders = set(map(graph.incarnation, plants)) if tied else set()
+        if due := self._slow_survey_due() or urgent or silent or starting:
+            self._survey()
+        return due
 
     @property
     def silence(self) -> str:
@@ -144,8 +125,8 @@ class PlantLink:
     def obstacle(self) -> str:
         """Why nothing can be learned, although each message looks right."""
         now = time.time()
-        contested = (reader for reader in self._state_readers if self._sources[reader].certain(now))
-        return self._coarse_clock() or next(map(self._rivalry, contested), "")
+        contested = (reader for reader, second in self.state_topics.items() if second.certain(now))
+        return self._coarse_clock() or next(map(self._second_source, contested), "")
 
     def timing_problem(self, merger: Merger, pace: Pace, lockstep: bool) -> str:
         """Name the clock, the stamps or the rate if one of them does not fit. Call it regularly."""
@@ -172,8 +153,8 @@ class PlantLink:
                 )
                 if signal in wiring.inputs:
                     statuses[-1] = statuses[-1]._replace(patience=SYMPTOM)
-                if reader in self._sources and (rivalry := self._rivalry(reader)):
-                    statuses[-1] = statuses[-1]._replace(level=WARN, message=rivalry)
+                if reader in self.state_topics and (warning := self._second_source(reader)):
+                    statuses[-1] = statuses[-1]._replace(level=WARN, message=warning)
         values: dict[str, object] = {"subscribers": min(len(a.listeners) for a in self.audiences)}
         deafness = self.deafness
         level, text = (WARN, deafness) if deafness else (OK, "subscribed to the input")
@@ -182,28 +163,26 @@ class PlantLink:
     def close(self) -> None:
         self._role.loop.remove(self.signals)
 
+    def _survey(self) -> None:
+        for reader in self.signals:
+            reader.survey()
+        publishers = [info for reader in self._state_readers for info in reader.publishers]
+        for audience in self.audiences:
+            audience.survey(publishers)
+        self.listened_since = max(audience.since for audience in self.audiences)
+        self.subscribed_at = max(audience.since + audience.grace for audience in self.audiences)
+        # A mode that an operator or another node has sent outlives the plant's process.
+        if self.mode_reader is not None and time.time() - self._last_state < self._gap:
+            plants, modes = self._state_readers[0].publishers, self.mode_reader.publishers
+            tied = any(graph.same_process(plant, mode) for plant in plants for mode in modes)
+            self._mode_senders = set(map(graph.incarnation, plants)) if tied else set()
+
     def _coarse_clock(self) -> str:
         return coarse_clock(self._role.loop.tick, self._role.settings["dt"])
 
-    def _rivalry(self, reader: TopicReader) -> str:
+    def _second_source(self, reader: TopicReader) -> str:
+        """Name the publishers that send the same measurement; empty if none do."""
         if len(reader.publishers) < 2:
             return ""
         names = {bytes(info.endpoint_gid)[:16]: graph.node_name(info) for info in reader.publishers}
-        return self._sources[reader].warning(reader.name, names, time.time())
-
-    def _name_publisher(self) -> None:
-        now = time.time()
-        pairs = zip(self._state_readers, self._senders, strict=True)
-        self._senders = [graph.first_sights(reader.publishers, seen, now) for reader, seen in pairs]
-        senders = []
-        for sources, seen in zip(self._sources.values(), self._senders, strict=True):
-            # On a shared topic, one that turns up while our measurements flow is a neighbour.
-            until = sources.resumed_at + _DISCOVERY if sources.shared else math.inf
-            senders.append({gid: first for gid, first in seen.items() if first <= until})
-        if all(senders):
-            # After a crash the old plant lingers in the graph, so the newest publisher counts.
-            newest = [max(sorted(seen), key=seen.__getitem__) for seen in senders]
-            name = hashlib.sha256(b"".join(newest)).hexdigest()[:16]
-            if self.publisher and name != self.publisher:
-                self.publisher_since = now
-            self.publisher = name
+        return self.state_topics[reader].warning(reader.name, names, time.time())

@@ -5,6 +5,10 @@ from itertools import pairwise
 
 from rectify_ros.data.signals import Reading
 
+MATCHING = 0.25
+"""Seconds by which we may see the plant's subscription before it has matched the publisher."""
+SETTLING = 2 * MATCHING
+"""Longer than the collector waits, so that the first dither is also the first row."""
 _SPAN = 1.4
 """Seconds of ROS time over which the stamps are judged."""
 _UNRELATED = 60.0
