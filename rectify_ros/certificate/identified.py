@@ -41,6 +41,8 @@ class ModeFit:
     """Where the model has no set: its standard error at [z; u] is the noise times |this [z; u]|."""
     after_switch: tuple[Array, Array] | None = None
     """Values of z that still held another mode's data, and the model's errors from them."""
+    u_trim: Array | None = None
+    """The trim, where an earlier design has settled it and the model's offset."""
 
     @property
     def exact(self) -> bool:

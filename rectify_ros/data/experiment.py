@@ -1,7 +1,7 @@
 """Input-state data of a switched system, as rows in fragments."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -67,6 +67,20 @@ class Experiment:
     def mode_label(self, mode: int) -> str:
         """Return the id as messages show it, followed by the mode's name if it has one."""
         return f"{mode} ({self.mode_names[mode]})" if mode in self.mode_names else str(mode)
+
+    def only(self, modes: Sequence[int]) -> "Experiment":
+        """Return the steps that were taken in one of `modes`."""
+        starts = np.r_[np.diff(self.fragment) == 0, False] & np.isin(self.mode, modes)
+        rows = np.flatnonzero(starts | np.roll(starts, 1))
+        return replace(
+            self,
+            t=self.t[rows],
+            x=self.x[rows],
+            u=self.u[rows],
+            mode=self.mode[np.where(starts[rows], rows, rows - 1)],
+            fragment=np.cumsum(~starts[rows - 1]) - 1,
+            stumbles=(),
+        )
 
     def transitions(self, mode: int) -> Transitions:
         """Return all steps taken in `mode`."""

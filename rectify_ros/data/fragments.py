@@ -1,6 +1,6 @@
 """From steps to the rows of the data file, without the steps whose input acted late."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -42,7 +42,7 @@ class Fragments:
 
     def __init__(self, settings: Mapping[str, Any], doubt: Callable[[str], None]) -> None:
         n, m = settings["state_size"], settings["input_size"]
-        self._tests = {mode: LateInputTest(n, m) for mode in settings["modes"]}
+        self._tests = defaultdict[int, LateInputTest](lambda: LateInputTest(n, m))
         self._dt, self._doubt = settings["dt"], doubt
         self._waiting: deque[tuple[Sample, Sample, list[float], bool]] = deque()
         """Steps, the state before each if it is known, and whether each has had its test."""

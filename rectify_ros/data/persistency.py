@@ -75,6 +75,10 @@ class Persistency:
         self._filled = self._kept
         self._fragment: int | None = None
 
+    def follow(self, mode: int) -> None:
+        """Count the transitions of one more mode."""
+        self._factors[mode] = _ModeFactors(self._n, self._rows.shape[1] - self._n)
+
     def add(self, x: ArrayLike, u: ArrayLike, mode: int, fragment: int) -> None:
         """Take one row of finite values: a state, and the input and mode that act from it."""
         row = self._filled

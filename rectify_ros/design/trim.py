@@ -26,6 +26,8 @@ def trimmed(fit: ModeFit, P: Array, options: DesignOptions) -> tuple[Array, Mode
     """
     plants, m = fit.plants, fit.model.B.shape[1]
     n, p = plants.theta.shape
+    if fit.u_trim is not None and (offset := fit.model.offset) is not None:
+        return fit.u_trim, replace(fit.model, offset=np.pad(offset[:n], (0, len(P) - n)))
     u = np.zeros(m)
     if options.setpoint is not None:
         limits = options.limits(m)

@@ -30,7 +30,7 @@ from rectify_ros.logs.cells import (
 from rectify_ros.logs.layout import find_layout, is_comment, split
 from rectify_ros.logs.mode_labels import ModeCodes
 from rectify_ros.logs.request import Request
-from rectify_ros.logs.runs import is_run_mark, vouches
+from rectify_ros.logs.runs import INFERRED, is_run_mark, vouches
 from rectify_ros.logs.torn import may_be_torn
 from rectify_ros.size_limits import MAX_LINE
 
@@ -72,6 +72,8 @@ class CsvFile:
         self._complaints: dict[int, str] = {}
         self._runs: list[tuple[int, bool]] = []
         """The line of each run's mark, and whether it vouches for the rows before."""
+        self.inferred = False
+        """Whether a mark says that the controller has inferred modes."""
 
     def read(self, roles: Mapping[int, str], codes: ModeCodes, request: Request) -> Table:
         """Read the columns in `roles`; each is a 'time', 'state', 'mode', 'label' or 'other'."""
@@ -152,6 +154,7 @@ class CsvFile:
         if "#" not in text and all(lines) and (columns := self._tidy(text, lines)):
             return [numbers, *columns]
         self._runs += [(first + i, vouches(e)) for i, e in enumerate(lines) if is_run_mark(e)]
+        self.inferred |= INFERRED.strip() in map(str.strip, lines)
         kept = [i for i, line in enumerate(lines) if line.strip() and not is_comment(line)]
         if 0 < len(kept) < len(lines):
             lines, numbers = [lines[i] for i in kept], numbers[kept]

@@ -89,12 +89,12 @@ def _flight(
     request: Request,
     codes: ModeCodes,
 ) -> Experiment:
-    origin = "logged"
+    flight, origin = _rows(files, columns, selection, request, codes), "logged"
     if selection.mode is None and (request.mode == AUTO or request.unlabelled):
         origin = "unknown"
-    elif selection.mode and any(fold(column.name) == DOUBT for column in columns):
+    elif selection.mode and any(fold(c.name) == DOUBT or files[c.file].inferred for c in columns):
         origin = "inferred"
-    return replace(_rows(files, columns, selection, request, codes), mode_origin=origin)
+    return replace(flight, mode_origin=origin)
 
 
 def _rows(

@@ -12,7 +12,7 @@ from rectify_ros.data.experiment import default_names
 from rectify_ros.data.fragments import Row
 from rectify_ros.errors import InputError
 from rectify_ros.files import set_aside
-from rectify_ros.logs.runs import Runs
+from rectify_ros.logs.runs import INFERRED, Runs
 from rectify_ros.logs.window import Window
 
 _BACKLOG = 200_000
@@ -55,8 +55,8 @@ class Recording:
         """Say who sends the state: a word that no other publisher has, before or since."""
         self._runs.follow(publisher)
 
-    def append(self, row: Row) -> None:
-        """Take a row. It reaches the file with the next `flush`."""
+    def append(self, row: Row, inferred: bool = False) -> None:
+        """Take a row, whose mode may be `inferred`. It reaches the file with the next `flush`."""
         row = row._replace(
             step=row.step + self._first_step, fragment=row.fragment + self._first_fragment
         )
@@ -67,7 +67,7 @@ class Recording:
             self.lost += 1
             marks = self._backlog.popleft()[:-1].rpartition("\n")
             self._backlog[0] = marks[0] + marks[1] + self._backlog[0]
-        self._backlog.append(self._runs.add(row, line))
+        self._backlog.append(self._runs.add(row, line, inferred))
         self.rows += 1
 
     def flush(self) -> None:
@@ -88,7 +88,7 @@ class Recording:
 
     def text(self) -> str:
         """Return the newest rows of every mode, in the format of the file."""
-        return self._header + self.window.text()
+        return self._header + INFERRED * self.window.inferred + self.window.text()
 
     def _lock(self) -> int:
         self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -12,6 +12,7 @@ from rectify_ros.logs.window import Window
 
 _START = "# run of publisher "
 _SAME = " (same plant as in all earlier runs)"
+INFERRED = "# from here on, the controller inferred the mode\n"
 
 
 def run_mark(publisher: str, same_plant: bool) -> str:
@@ -48,6 +49,9 @@ class Runs:
         if row is not None:
             self._last_run = self._last_run or self._next_window()
             self._last_run.add(row, line)
+        elif line == INFERRED:
+            self._last_run = self._last_run or self._next_window()
+            self._last_run.inferred = True
         elif is_run_mark(line):
             # Two unknown publishers are not the same one.
             self._marked, self._last_run = "" if line == self._mark else line, None
@@ -59,9 +63,11 @@ class Runs:
             resumed = self._last_run if mark == self._marked else None
             self._mark, self.window = mark, resumed or self._next_window()
 
-    def add(self, row: Row, line: str) -> str:
-        """Take a new row. Return its text for the file, which is marked if it begins a run."""
-        text = line if self._mark == self._marked else self._mark + line
+    def add(self, row: Row, line: str, inferred: bool) -> str:
+        """Take a new row. Return its text for the file, after any marks that it needs."""
+        text = INFERRED * (inferred and not self.window.inferred) + line
+        text = text if self._mark == self._marked else self._mark + text
+        self.window.inferred |= inferred
         self._marked, self._last_run = self._mark, None
         self.window.add(row, line)
         return text

@@ -27,6 +27,8 @@ class Window:
         self.persistency = Persistency(n, m, settings["modes"])
         self.rows = 0
         """How many rows were added, whether or not they are still kept."""
+        self.inferred = False
+        """Whether the mode of some rows is the controller's estimate."""
         self._kept = {mode: Stretches(n, m, settings["window"]) for mode in settings["modes"]}
         self._last: Row | None = None
         self._deep: dict[int, ModeStatus] = {}
@@ -41,6 +43,9 @@ class Window:
         return self._tested[0] != self.rows
 
     def add(self, row: Row, line: str) -> None:
+        if self._settings["mode.learn"] and row.mode not in self._kept:
+            self._kept[row.mode] = Stretches(*self._sizes, self._settings["window"])
+            self.persistency.follow(row.mode)
         # The row that ends a mode's last step belongs to that mode too.
         last, values = self._last, row.x + row.u
         ended = last.mode if last is not None and last.fragment == row.fragment else None

@@ -18,7 +18,7 @@ from rectify_ros.nodes.control_loop import ControlLoop
 from rectify_ros.nodes.control_report import control_statuses
 from rectify_ros.nodes.offers import Offers
 from rectify_ros.nodes.role import ERROR, OK, Role, Status
-from rectify_ros.nodes.topic_reader import TopicReader
+from rectify_ros.nodes.topic_reader import LATCHED, TopicReader
 from rectify_ros.parameters.settings import Settings, complete_plant, each
 from rectify_ros.runtime.designs import adopt_plant
 from rectify_ros.runtime.regulator import Regulator
@@ -69,6 +69,8 @@ class Controller(Role):
         self._design_reader = self.loop.add(
             TopicReader(node, String, "design", depth=1, latched=True, lazy=True)
         )
+        self._active_design = node.create_publisher(String, "active_design", LATCHED)
+        self._told_design: str | None = None
         self.offer_service("~/apply", self._apply)
         self.offer_service("~/rollback", self._roll_back)
         self.offer_service("~/stop", self._stop)
@@ -100,6 +102,9 @@ class Controller(Role):
         if self._automatic and not automatic and self._parts[0].designs.offered is not None:
             self._offers.unreviewed = False
             self._apply()
+        if (text := self._offers.text(self._parts[0].designs.active)) != self._told_design:
+            self._told_design = text
+            self._active_design.publish(String(data=text))
         return self._parts[1].tick()
 
     def report(self) -> list[Status]:

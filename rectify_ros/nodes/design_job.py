@@ -6,12 +6,14 @@ from typing import Any
 from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.file import dump_design, parse_design
 from rectify_ros.data.experiment import Experiment
+from rectify_ros.design.extension import extended, latest_mode, steps_needed
 from rectify_ros.design.pipeline import rectify
 from rectify_ros.design.summary import describe
 from rectify_ros.errors import InputError, NoDesignError, NotInformativeError, RectifyError
 from rectify_ros.logs.read import parse_log
-from rectify_ros.nodes.offers import IMPROVES, design_id
+from rectify_ros.nodes.offers import EXTENDS, IMPROVES, design_id
 from rectify_ros.nodes.solver_process import Job, Outcome
+from rectify_ros.runtime.designs import renumbered
 from rectify_ros.runtime.improvement import compare, steps_wanted
 
 _MOST_PATIENCE = 5000
@@ -23,7 +25,15 @@ def run(job: Job) -> Outcome:
         experiment = replace(
             parse_log(job.data, "the collector's data"), mode_names=dict(job.names)
         )
-        design = rectify(experiment, **job.options)
+        if job.modes and job.modes != experiment.modes:
+            experiment = experiment.only(job.modes)
+        known = _known(job)
+        if known is None:
+            design = rectify(experiment, **job.options)
+        elif max(job.modes) > max(entry.id for entry in known.modes):
+            return _with_new_mode(known, experiment, job)
+        else:
+            design = _on_top_of(known, experiment, job)
     except RectifyError as error:
         return Outcome("", str(error), isinstance(error, InputError))
     wanted = min(steps_wanted(design) * round(design.dt / experiment.dt), _MOST_PATIENCE)
@@ -42,6 +52,32 @@ def run(job: Job) -> Outcome:
         design, notes=(*design.notes, note), provenance={**design.provenance, IMPROVES: name}
     )
     return Outcome(dump_design(design), describe(design))
+
+
+def _known(job: Job) -> Design | None:
+    if not job.known:
+        return None
+    naming = {"modes": [q for q, _ in job.names], "mode.names": [name for _, name in job.names]}
+    return renumbered(parse_design(job.known, "the active design"), naming)
+
+
+def _with_new_mode(known: Design, experiment: Experiment, job: Job) -> Outcome:
+    """Wait for fewer steps than for a first design: meanwhile the plant has the wrong gain."""
+    (mode,), needed = job.modes, steps_needed(known, experiment.dt)
+    counted = job.counted.get(mode, needed)
+    if counted >= needed:
+        experiment = latest_mode(known, experiment, mode)
+    if job.counted and (have := len(experiment.transitions(mode).rows)) < needed:
+        text = f"{have} steps of the new mode {mode} are too few"
+        return Outcome("", text, wanted=max(needed, counted + needed - have))
+    design = _on_top_of(known, experiment, job)
+    return Outcome(dump_design(design), describe(design))
+
+
+def _on_top_of(known: Design, experiment: Experiment, job: Job) -> Design:
+    design, ancestors = extended(known, experiment, job.options), known.provenance.get(EXTENDS)
+    ancestors = [*(ancestors if isinstance(ancestors, list) else ()), design_id(job.known)]
+    return replace(design, provenance={**design.provenance, EXTENDS: ancestors})
 
 
 def _at_rate(dt: float, design: Design, experiment: Experiment, job: Job) -> Design | None:

@@ -12,6 +12,7 @@ from std_srvs.srv import Trigger
 from rectify_ros.data.signals import Delivery
 from rectify_ros.errors import InputError, RectifyError
 from rectify_ros.files import read_yaml, set_aside, write_atomic
+from rectify_ros.nodes.known_modes import KnownModes
 from rectify_ros.nodes.offers import design_id
 from rectify_ros.nodes.role import ERROR, OK, WARN, Role, Status
 from rectify_ros.nodes.solver_process import Job, Outcome, SolverProcess
@@ -38,7 +39,12 @@ class Designer(Role):
         self._client = node.create_client(Trigger, "recorded_data")
         self._publisher = node.create_publisher(String, "design", LATCHED)
         self.offer_service("~/design", self._request)
-        self._modes: list[dict[str, Any]] = []
+        if settings["mode.learn"]:
+            self.loop.add(TopicReader(node, String, "active_design", depth=1, latched=True))
+        self._known = KnownModes(settings)
+        self._recorded: list[dict[str, Any]] = []
+        """The collector's progress in each mode."""
+        self._new_mode: int | None = None
         self._obstacle, self._earlier_rows = "", 0
         self._searching: bool = settings["autostart"]
         self._requested = False
@@ -59,24 +65,19 @@ class Designer(Role):
         self._solver = SolverProcess()
 
     def receive(self, deliveries: list[tuple[TopicReader, Delivery]]) -> None:
-        for _, delivery in deliveries:
-            try:
-                content = json.loads(delivery.message.data)
-                self._modes = [
-                    {key: int(entry[key]) for key in ("mode", "transitions", "rank_needed")}
-                    | {"missing": str(entry["missing"])}
-                    | {"excited": int(entry.get("excited", entry["transitions"]))}
-                    for entry in content["modes"]
-                ]
-                self._obstacle, self._earlier_rows = content["obstacle"], content["earlier_rows"]
-            except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
-                self.log.warning(f"{self._progress.name} is not from a collector", once=True)
+        for reader, delivery in deliveries:
+            if reader is self._progress:
+                self._on_progress(delivery.message.data)
+            else:
+                self._on_active_design(delivery.message.data)
+        self._follow_new_mode()
 
     def tick(self) -> float:
         if self._job is not None:
             if self._job.done():
                 outcome, self._job = self._job.result(), None
                 self._finish(outcome)
+                self._follow_new_mode()
         elif self._fetch is not None:
             self._await_data()
         elif self._is_due() and self._client.service_is_ready():
@@ -97,6 +98,7 @@ class Designer(Role):
             level, text = OK, "solving"
         elif not self._searching:
             level, text = OK, "design published" if self._published else "idle; call ~/design"
+            text += "; watching for a new mode" if self._known.design else ""
             text += f"; {self._verdict}" if self._verdict else ""
         else:
             level, text = WARN, f"waiting for data: {self._lack()}"
@@ -107,6 +109,45 @@ class Designer(Role):
 
     def close(self) -> None:
         self._solver.close()
+
+    @property
+    def _modes(self) -> list[dict[str, Any]]:
+        """The progress of the modes that the next try is for."""
+        if self._new_mode is not None:
+            return [entry for entry in self._recorded if entry["mode"] == self._new_mode]
+        return [entry for entry in self._recorded if self._known.covers(entry["mode"])]
+
+    def _on_progress(self, text: str) -> None:
+        try:
+            content = json.loads(text)
+            self._recorded = [
+                {key: int(entry[key]) for key in ("mode", "transitions", "rank_needed")}
+                | {"missing": str(entry["missing"])}
+                | {"excited": int(entry.get("excited", entry["transitions"]))}
+                for entry in content["modes"]
+            ]
+            self._obstacle, self._earlier_rows = content["obstacle"], content["earlier_rows"]
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            self.log.warning(f"{self._progress.name} is not from a collector", once=True)
+
+    def _on_active_design(self, text: str) -> None:
+        try:
+            self._known.note_active(text)
+        except RectifyError as error:
+            self.log.error(f"no mode can be learned: {error}")
+            return
+        if not text or self._published:
+            return
+        # The controller has brought its own design, so only a new mode calls for another.
+        self._searching = self._requested or self._asked or self._new_mode is not None
+        if learned := self._known.extension_in(self.output_dir / "design.yaml"):
+            self._publish(learned, "It holds modes that were learned before the restart.")
+
+    def _follow_new_mode(self) -> None:
+        mode = self._known.new_mode([entry["mode"] for entry in self._recorded])
+        if mode != self._new_mode and self._job is None and self._fetch is None:
+            self._new_mode, self._tried, self._wanted, self._failure = mode, None, 0, None
+            self._searching = self._requested or (mode is not None and self.settings["autostart"])
 
     def _options(self) -> dict[str, Any]:
         settings = self.settings
@@ -125,6 +166,8 @@ class Designer(Role):
 
     def _lack(self, margin: bool = True) -> str:
         """What the data lacks. Noise shows only in transitions beyond those that the rank needs."""
+        if not self._known.heard:
+            return "no controller has said which design it uses, as mode.learn needs"
         if not self._modes:
             return "no collector has reported"
         lacks = []
@@ -192,6 +235,8 @@ class Designer(Role):
             {entry["mode"]: entry["transitions"] for entry in modes},
             "" if self._searching else self._published,
             tuple(zip(self.settings["modes"], self.settings["mode.names"], strict=False)),
+            tuple(sorted(entry["mode"] for entry in self._modes if self.settings["mode.learn"])),
+            self._known.design,
         )
 
     def _finish(self, outcome: Outcome) -> None:
@@ -218,6 +263,10 @@ class Designer(Role):
             write_atomic(path, outcome.design)
         except (OSError, RectifyError) as error:
             self._unsaved = str(error)
-        self._published = outcome.design
-        self._publisher.publish(String(data=outcome.design))
-        self.log.info(f"published a design, {design_id(outcome.design)}\n{outcome.message}")
+        self._publish(outcome.design, outcome.message)
+
+    def _publish(self, design: str, summary: str) -> None:
+        self._published = design
+        self._known.note_published(design)
+        self._publisher.publish(String(data=design))
+        self.log.info(f"published a design, {design_id(design)}\n{summary}")

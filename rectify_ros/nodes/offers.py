@@ -12,6 +12,8 @@ from rectify_ros.runtime.designs import Designs, renumbered
 
 IMPROVES = "improves"
 """The key in `provenance` of a design that nobody asked for: the id of the one that it beats."""
+EXTENDS = "extends"
+"""The key in `provenance` for the ids of the designs on top of which one was learned in flight."""
 
 
 def design_id(text: str) -> str:
@@ -28,14 +30,18 @@ class Offers:
         """Says so if the design on offer has pushed out one that was waiting."""
         self.unreviewed = False
         """Whether it did that unasked, so that the operator may have read the other."""
-        self._ids: WeakKeyDictionary[Design, str] = WeakKeyDictionary()
+        self._texts: WeakKeyDictionary[Design, str] = WeakKeyDictionary()
+
+    def text(self, design: Design | None) -> str:
+        """Return the file that `design` was read from; nothing for none."""
+        return "" if design is None else self._texts[design]
 
     def name(self, design: Design) -> str:
-        return self._ids[design]
+        return design_id(self.text(design))
 
     def read(self, text: str, source: str) -> Design:
         design = renumbered(parse_design(text, source), self._settings)
-        self._ids[design] = design_id(text)
+        self._texts[design] = text
         return design
 
     def take(self, text: str, designs: Designs, review: bool) -> bool:

@@ -20,6 +20,10 @@ class Job(NamedTuple):
     """The text of a design. The new one counts only if it is clearly better."""
     names: tuple[tuple[int, str], ...] = ()
     """The ids and names of the modes, if they have names."""
+    modes: tuple[int, ...] = ()
+    """The modes to design for; empty for all that `data` has."""
+    known: str = ""
+    """With `mode.learn`, the text of the active design. None of its modes may be lost."""
 
 
 class Outcome(NamedTuple):

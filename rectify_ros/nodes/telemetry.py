@@ -28,8 +28,10 @@ class Telemetry:
             self._ratio.publish(self._number)
         self._flag.data = regulator.alarm
         self._alarm.publish(self._flag)
-        if detecting and not regulator.fault:
-            self._estimate.publish(Int32(data=regulator.mode))
+        # The collector labels its rows by this, so a doubtful step gets no message.
+        estimate = regulator.learning.estimate(regulator.mode) if detecting else None
+        if estimate is not None and not regulator.fault:
+            self._estimate.publish(Int32(data=estimate))
 
     def lockstep(self, lockstep: bool) -> None:
         """Publish whether the plant waits for each input, if that is news."""

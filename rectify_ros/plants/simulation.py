@@ -12,6 +12,7 @@ from rectify_ros.parameters.settings import vector
 from rectify_ros.plants.arm import Arm
 from rectify_ros.plants.cessna import Cessna
 from rectify_ros.plants.linear import LinearPlant, load_plant
+from rectify_ros.plants.quadrotor import Quadrotor
 
 _DIVERGED = 1e12
 
@@ -35,9 +36,11 @@ class _LinearMotion:
         self.state = self._plant.A[mode] @ self.state + self._plant.B[mode] @ u
 
 
-def _motion(name: str) -> Arm | Cessna | _LinearMotion:
+def _motion(name: str) -> Arm | Cessna | Quadrotor | _LinearMotion:
     if name == "arm":
         return Arm()
+    if name == "quadrotor":
+        return Quadrotor()
     return Cessna() if name == "cessna" else _LinearMotion(load_plant(name))
 
 
@@ -54,7 +57,12 @@ class Simulation:
         # A stream of its own: the controller's dither has the same seed, and must not match.
         self._random = np.random.default_rng([settings["seed"], 1])
         self._in_flight = deque([np.zeros(self.plant.input_size)] * settings["actuator_delay"])
-        self.mode = self.plant.modes[0]
+        self._sound = [mode for mode in self.plant.modes if mode not in settings["fault.mode"]]
+        if len(settings["fault.mode"]) != len(self.plant.modes) - len(self._sound):
+            raise InputError(f"'fault.mode' must be one of the modes {list(self.plant.modes)}")
+        if len(settings["fault.mode"]) > 1 or not self._sound:
+            raise InputError("'fault.mode' takes one mode, and the plant must have another")
+        self.mode = self._sound[0]
         self._dwelt = 0
         self._commanded: int | None = None
         self.kick()
@@ -91,9 +99,11 @@ class Simulation:
         kind, dwell, least = (
             self._settings[f"switching.{key}"] for key in ("kind", "dwell", "min_dwell")
         )
-        modes, commanded, self._commanded = self.plant.modes, self._commanded, None
+        modes, commanded, self._commanded = self._sound, self._commanded, None
         if commanded is not None:
             return commanded
+        if self.mode not in modes:
+            return self.mode
         if kind == "periodic" and self._dwelt >= dwell:
             return modes[(modes.index(self.mode) + 1) % len(modes)]
         due = self._dwelt >= least and self._random.random() * (dwell - least + 1) < 1

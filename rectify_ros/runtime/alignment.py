@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from rectify_ros.data.fragments import Fragments, Row, Sample
 from rectify_ros.data.signals import Delivery, Reading, Signal
 from rectify_ros.data.wiring import Wiring, wiring_from
+from rectify_ros.runtime.estimates import Estimates
 from rectify_ros.runtime.merging import Merger
 from rectify_ros.runtime.sampling import Pace
 
@@ -103,6 +104,8 @@ class Aligner:
         """The plant waits for each input, so an early state is a step too."""
         self.obstacle = ""
         """A reason to record nothing, such as a clock that is too coarse."""
+        self.estimates: Estimates | None = None
+        """With `mode.learn`, what the controller says of the mode."""
         self._settings = settings
         self._ages: deque[float] = deque(maxlen=8)
         self._states: deque[Reading] = deque()
@@ -169,7 +172,7 @@ class Aligner:
                 raise _DoubtError(self.obstacle)
             if not self.lockstep and self.pace.misleads:
                 raise _DoubtError("the state's rate does not fit dt")
-            mode, steady = self._mode(state, modes)
+            mode, steady = self._estimated(state, following) or self._mode(state, modes)
             u = self._whole([self._input(state, span) for span in inputs])
             if self._inside_step(state, mode, u):
                 self._inner += 1
@@ -190,6 +193,16 @@ class Aligner:
             return parts[0]
         values = [value for part in parts for value in part or ()]
         return None if None in parts else [values[i] for i in self.wiring.input_order]
+
+    def _estimated(self, state: Reading, following: Reading) -> tuple[int, bool] | None:
+        """Return what `_mode` does, where the controller's estimates take the topic's place."""
+        if self.estimates is None or (in_force := self.estimates.in_force(state.time)) is False:
+            return None
+        if in_force is None:
+            raise _DoubtError("no controller has said which design it uses, as mode.learn needs")
+        if (mode := self.estimates.mode(following.time)) is None:
+            raise _DoubtError("the controller is not sure of the mode")
+        return mode, True
 
     def _mode(self, state: Reading, span: _Span) -> tuple[int, bool]:
         """Return the mode at the state, and whether it surely lasted until the next one."""

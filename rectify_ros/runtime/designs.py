@@ -43,8 +43,8 @@ def renumbered(design: Design, settings: Mapping[str, Any]) -> Design:
     if all(entries[name].id == mode for name, mode in ids.items()):
         return design
     modes, fit = [], dict[int, Any]()
-    for name, mode in ids.items():
-        entry = entries[name]
+    learned = [(q, q.id) for q in design.modes if q.name is None and q.id not in ids.values()]
+    for entry, mode in [*((entries[name], mode) for name, mode in ids.items()), *learned]:
         modes.append(replace(entry, id=mode, model=entry.model and replace(entry.model, id=mode)))
         fit |= {mode: design.fit[entry.id]} if entry.id in design.fit else {}
     return replace(design, modes=tuple(modes), fit=fit)

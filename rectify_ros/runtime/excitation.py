@@ -80,7 +80,14 @@ class Excitation:
             if self._angles:
                 error[self._angles] = short_way(error[self._angles])
             u = u + self._gains[mode] @ error
-        self.outside = bool((x < self._envelope[0]).any() or (x > self._envelope[1]).any())
-        if dither and not self.outside:
-            u = u + vector(self._settings, "excitation.amplitude", len(u)) * self._dither.next()
-        return u
+        self.outside = not self.contains(x)
+        return u + self.dither() if dither and not self.outside else u
+
+    def contains(self, x: Array) -> bool:
+        """Whether `x` is inside the envelope."""
+        return not ((x < self._envelope[0]).any() or (x > self._envelope[1]).any())
+
+    def dither(self) -> Array:
+        """Return the next value."""
+        amplitude = vector(self._settings, "excitation.amplitude", len(self.trim))
+        return amplitude * self._dither.next()

@@ -1,7 +1,7 @@
 """One design in use: its law at its own rate, and the tests that follow it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from rectify_ros.runtime.designs import input_limits, stride
 from rectify_ros.runtime.detection import ModeDetector
 from rectify_ros.runtime.history import History
 from rectify_ros.runtime.monitor import Monitor
+from rectify_ros.runtime.novelty import Novelty
 from rectify_ros.runtime.residuals import PredictionTest
 
 _LATELY = 5.0
@@ -38,13 +39,14 @@ class Flight:
         self, design: Design, settings: Mapping[str, Any], history: History, mode: int | None
     ) -> None:
         self.design, self._layout = design, design.layout
+        self.modes = {entry.id for entry in design.modes}
         self._angles = history.angles = sorted(
             {*design.angles, *positions(settings, "state.angles")}
         )
         self._settings, self._history = settings, history
         self.stride = stride(design, settings["dt"])
         history.reserve(self.stride * (self._layout.past_inputs + 2))
-        lower, upper = input_limits(settings, design)
+        lower, upper = self._limits = input_limits(settings, design)
         limited = replace(design, input_min=lower, input_max=upper, angles=tuple(self._angles))
         self._state = LawState(Aim(limited))
         self._law = Law(limited, self._state)
@@ -54,6 +56,9 @@ class Flight:
         self._was_saturated = False
         self.monitor, self.predictions = Monitor(design), PredictionTest(design)
         self.detector = ModeDetector(design, mode) if settings["mode.detect"] else None
+        self.novelty = Novelty(design) if settings["mode.learn"] else None
+        self._dithered = False
+        """Whether the last input was more than the law knows of."""
         self.mispredicted = False
         """Whether the step that has just ended is one more that a failing model has missed."""
         self._switched_at = self._hasty_at = -math.inf
@@ -102,7 +107,7 @@ class Flight:
         if not self._due:
             return
         on_time = self._age == self.stride <= self._history.unbroken
-        self._continues = on_time and self._held is not None
+        self._continues = on_time and self._held is not None and not self._dithered
         self._judgeable = self._continues and not self._mixed
         self._was_saturated = self._state.saturated
         if self._held is not None:
@@ -116,7 +121,7 @@ class Flight:
             self._wavered = self._wavered + 1 if self.detector.wavering else 0
             self._judgeable &= not 0 < self._wavered <= _WAVERING
 
-    def input(self, mode: int) -> Array:
+    def input(self, mode: int, dither: Callable[[], Array] | None = None) -> Array:
         """Return the law's input. Asked again for the same sample, it takes the first one back."""
         if not self._due and self._held is not None:
             self._mixed |= mode != self._mode
@@ -127,7 +132,9 @@ class Flight:
         if not self._continues:
             self._restore(mode)
         self._continues, self._held, self._mode = False, None, mode
-        self._held = self._law.step(self._y, mode)
+        self._held, self._dithered = self._law.step(self._y, mode), dither is not None
+        if dither is not None:
+            self._held = np.clip(self._held + dither(), *self._limits)
         return self._held
 
     def take_over(self, u: Array, mode: int) -> None:
@@ -178,6 +185,8 @@ class Flight:
         if wanted and (step := self._last_step()):
             assert self._mode_before is not None
             self.mispredicted = self.predictions.update(*step, self._mode_before, loaded)
+        if self.novelty and delivered and (step := self._last_step()):
+            self.novelty.update(*step)
         return monitor.value or 0.0
 
     def trim(self, mode: int | None) -> Array:
@@ -227,7 +236,7 @@ class Flight:
                 layout,
                 self.stride,
                 point,
-                lambda then: steady if then is None else aim.target(then).input,
+                lambda then: aim.target(then).input if then in self.modes else steady,
                 lambda: 0.0 if at_home or mode is None else aim.holding(self._y, mode) - steady,
             )
         if self._angles:

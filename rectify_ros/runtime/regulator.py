@@ -15,6 +15,7 @@ from rectify_ros.runtime.designs import LARGEST, Designs, input_limits
 from rectify_ros.runtime.excitation import Excitation
 from rectify_ros.runtime.flight import Flight
 from rectify_ros.runtime.history import History
+from rectify_ros.runtime.learning import Learning, first_mode
 from rectify_ros.runtime.monitor import Monitor
 
 
@@ -40,6 +41,8 @@ class Regulator:
         initial = settings["mode.initial"] if settings["mode.detect"] else ()
         if len(initial) > 1 or not set(initial) <= set(settings["modes"]):
             raise InputError(f"parameter 'mode.initial' must be one of {list(settings['modes'])}")
+        if settings["mode.learn"] and not settings["mode.detect"]:
+            raise InputError("mode.learn needs mode.detect")
         self.mode: int | None = initial[0] if initial else None
         """The last mode that was known."""
         self.saturations = 0
@@ -73,7 +76,11 @@ class Regulator:
 
     @property
     def alarm(self) -> bool:
-        return self.v_rises or self.mispredicts
+        return self.v_rises or self.mispredicts or self.learning.flagged
+
+    @property
+    def learning(self) -> Learning:
+        return Learning(self._settings, self.flight, self.designs.offered)
 
     @property
     def saturating(self) -> bool:
@@ -159,8 +166,8 @@ class Regulator:
         return u
 
     def _decide(self, x: Array, mode: int | None, dither: bool) -> Array:
-        flight = self.flight
-        unknown = "" if mode in self._settings["modes"] else "the mode is unknown"
+        flight, learning = self.flight, self.learning
+        unknown = "" if learning.knows(mode) else "the mode is unknown"
         if unknown and mode is not None:
             unknown += f": {mode} is not one of {list(self._settings['modes'])}"
         elif unknown and flight is not None and flight.detector is not None:
@@ -176,9 +183,13 @@ class Regulator:
             saturated = bool((u != wanted).any())
         elif flight is None or mode is None or unknown:
             return self._safe(unknown)
+        elif learning.flagged and not self.excitation.contains(x):
+            return self._safe("the plant fits no known mode, and the state has left its bounds")
         else:
+            probing = dither and learning.wants_data and self.may_dither
             try:
-                u, saturated = flight.input(mode), flight.saturated
+                u = flight.input(mode, self.excitation.dither if probing else None)
+                saturated = flight.saturated
             except InputError:
                 return self._overflow()
         if not all(abs(value) < LARGEST for value in u.tolist()):
@@ -191,7 +202,7 @@ class Regulator:
     def _take_over(self, flight: Flight, x: Array, steps: int, mode: int | None) -> None:
         """Start the new design's integrators where they go on with the old design's input."""
         old, self._forerunner = self._forerunner, None
-        if old is not None and mode is not None and mode in self._settings["modes"]:
+        if old is not None and mode is not None and self.learning.knows(mode):
             old.advance(x, steps)
             with suppress(InputError):
                 flight.take_over(old.input(mode), mode)
@@ -215,11 +226,13 @@ class Regulator:
         design = self.designs.active
         if design is not (None if self.flight is None else self.flight.design):
             self._lower, self._upper = input_limits(self._settings, design)
+            learned = self.learning.new_mode
             # What a design has summed up on its way to a rollback is no load to carry on.
             sound = self._x is not None and not (self.fault or self.alarm)
             self._forerunner = self.flight if sound and design and design.integral else None
             self.flight = None
             if design is not None:
+                self.mode = first_mode(design, learned, self.mode)
                 self.flight = Flight(design, self._settings, self._history, self.mode)
                 if self.setpoint is not None:
                     self.command(self.setpoint)

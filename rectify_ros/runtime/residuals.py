@@ -6,7 +6,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Design
-from rectify_ros.certificate.prediction import RESOLUTION, predictor
+from rectify_ros.runtime.predictors import Predictors
 
 _MISS = 9.0
 """A step is missed with this mean squared error, in variances of the recorded errors."""
@@ -21,19 +21,9 @@ class PredictionTest:
 
     def __init__(self, design: Design) -> None:
         n = design.state_size
-        self._setpoint = design.x_trim
         entries = [q for q in design.modes if q.model and q.model.residual_covariance is not None]
         self._places = {entry.id: place for place, entry in enumerate(entries)}
-        parts = []
-        for entry in entries:
-            model = entry.model
-            assert model is not None and model.residual_covariance is not None
-            theta, left, right = predictor(design, entry, model)
-            spread = left @ left.T
-            noise = model.residual_covariance[:n, :n] + spread * model.offset_radius**2
-            parts.append((theta, noise, spread, right, _whitener(noise)))
-        stacks = [np.array([part[i] for part in parts]) for i in range(5)]
-        self._theta, self._noise, self._spread, self._right, self._whiteners = stacks
+        self._models = Predictors(design, entries)
         # One wrong measurement spoils the predictions for as long as the memory holds it.
         self._limit = max(round(_SECONDS / design.dt), _LEAST_STEPS, design.memory + 3)
         self._counts = dict.fromkeys(self._places, 0)
@@ -63,14 +53,16 @@ class PredictionTest:
         self.mode = mode
         if (own := self._places.get(mode)) is None:
             return False
-        known = np.concatenate([(measurements - self._setpoint).ravel(), inputs.ravel(), [1.0]])
-        after = y - self._setpoint
+        models = self._models
+        known, after = models.regressor(measurements, inputs), y - models.setpoint
         with np.errstate(all="ignore"):
-            load, self._load = self._load, after - self._theta[own] @ known
-            error = self._whiteners[own] @ self._load
+            load, self._load = self._load, after - models.theta[own] @ known
+            error = models.whiteners[own] @ self._load
             size, missed = float(error @ error) / len(y), False
             if not size <= _DOUBT:
-                sizes, changes = self._sizes(known, after, load)
+                errors = after - models.theta @ known
+                both = models.sizes(known, np.stack([errors, errors - load], axis=2))
+                sizes, changes = both.T.tolist()
                 size = sizes[own]
             if size > _DOUBT:
                 others = [(sizes[place], q) for q, place in self._places.items() if q != mode]
@@ -89,29 +81,3 @@ class PredictionTest:
         elif not count:
             self._failing.discard(mode)
         return count == self._limit
-
-    def _sizes(self, known: Array, after: Array, load: Array) -> list[list[float]]:
-        """Return each mode's mean squared error, as it is and less `load`.
-
-        They allow for the width of the set of plants, and for rounding.
-        """
-        n, errors = len(after), after - self._theta @ known
-        floor = RESOLUTION * (np.abs(self._theta) @ np.abs(known) + np.abs(self._setpoint))
-        width = np.square(self._right @ known).sum(axis=1)
-        covariance = self._noise + self._spread * width[:, None, None]
-        size = np.sqrt(np.abs(covariance.diagonal(0, 1, 2)) * (1 + 1e-6) + floor**2 + 1e-200)
-        correlation = covariance / size[:, None] / size[:, :, None]
-        correlation.reshape(len(size), -1)[:, :: n + 1] = 1.0
-        scaled = np.stack([errors, errors - load], axis=2) / size[:, :, None]
-        try:
-            squares = (scaled * np.linalg.solve(correlation, scaled)).sum(axis=1) / n
-        except np.linalg.LinAlgError:
-            squares = np.full((len(size), 2), np.nan)
-        return list(squares.T.tolist())
-
-
-def _whitener(covariance: Array) -> Array:
-    """Return W with W covariance W' = I, whatever the units and however singular it is."""
-    size = np.sqrt(np.abs(covariance.diagonal()) + 1e-200)
-    values, U = np.linalg.eigh(covariance / size / size[:, None])
-    return np.asarray(U.T / np.sqrt(np.maximum(values, 1e-6))[:, None] / size)
