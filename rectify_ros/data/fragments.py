@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rectify_ros.arrays import Array
-from rectify_ros.data.late_inputs import LateInputTest
+from rectify_ros.data.late_inputs import LateInputTest, Step
 
 _PROBATION = 0.2
 """Seconds for which a step may wait until enough of its mode is known to test it."""
@@ -44,8 +43,8 @@ class Fragments:
         n, m = settings["state_size"], settings["input_size"]
         self._tests = defaultdict[int, LateInputTest](lambda: LateInputTest(n, m))
         self._dt, self._doubt = settings["dt"], doubt
-        self._waiting: deque[tuple[Sample, Sample, list[float], bool]] = deque()
-        """Steps, the state before each if it is known, and whether each has had its test."""
+        self._waiting: deque[tuple[Sample, Sample, Step, bool]] = deque()
+        """Steps, and whether each has had its test."""
         self._newest: tuple[Sample, Sample] | None = None
         self._lateness_likely = False
         self._stuck: list[float] = []
@@ -60,11 +59,12 @@ class Fragments:
         tested = test.mature
         before = self._newest[0].x if self._newest and self._newest[1] is start else []
         self._newest = start, end
-        if acted := test.add(_step(start, end), start.earlier, before, self._stuck):
+        step = Step(np.array([*start.x, *start.u, 1.0, *end.x]), start.earlier, before, self._stuck)
+        if acted := test.add(step):
             self._stuck = acted
             self._leave_out()
         else:
-            self._waiting.append((start, end, before, tested))
+            self._waiting.append((start, end, step, tested))
         yield from self._drain(end.time)
 
     def note_slow_answer(self) -> None:
@@ -78,14 +78,14 @@ class Fragments:
 
     def _drain(self, now: float) -> Iterator[Row]:
         while self._waiting:
-            start, end, before, tested = self._waiting[0]
+            start, end, step, tested = self._waiting[0]
             test = self._tests[start.mode]
             if not (tested or test.mature or now > start.time + _PROBATION):
                 return
             self._waiting.popleft()
             if tested:
                 yield from self._rows(start, end)
-            elif test.ready and test.is_late(_step(start, end), start.earlier, before):
+            elif test.ready and test.is_late(step):
                 self._leave_out()
             elif not test.ready and test.young and self._lateness_likely:
                 self._doubt("too little of the mode was known to rule out a late input")
@@ -106,7 +106,3 @@ class Fragments:
             yield Row(self._step, self._fragment, start.mode, start.x, start.u)
         self._step, self._last = self._step + 1, end
         yield Row(self._step, self._fragment, end.mode, end.x, end.u)
-
-
-def _step(start: Sample, end: Sample) -> Array:
-    return np.array([*start.x, *start.u, 1.0, *end.x])

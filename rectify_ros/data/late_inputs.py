@@ -6,6 +6,8 @@ hide the very misfit that the designer has to see. A lag, or a state that nobody
 like lateness too, so a step is kept if the plant answers such a past in that way as a rule.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rectify_ros.arrays import Array
@@ -17,6 +19,20 @@ _MAX_TRUST = 60
 _MAX_CONDITION = 1e6
 _CHANGES = 3
 """How many of the input's last changes may explain a step."""
+
+
+class Step(NamedTuple):
+    """A step, and what came before it."""
+
+    values: Array
+    """[x, u, 1, next x]"""
+    earlier: list[list[float]]
+    """The inputs before u, oldest first."""
+    before: list[float]
+    """The state before x; empty if it is not known."""
+    stuck: list[float]
+    """The last input that acted in place of a later one, if any. A plant that hears nothing holds
+    it for however long, and that is no delay."""
 
 
 class LateInputTest:
@@ -50,51 +66,45 @@ class LateInputTest:
     def mature(self) -> bool:
         return self.ready and not self.young
 
-    def add(
-        self, step: Array, earlier: list[list[float]], before: list[float], stuck: list[float]
-    ) -> list[float]:
-        """Learn from a step [x, u, 1, next x], or refuse it by returning the input that acted.
-
-        `earlier` are the inputs before u, oldest first, and `before` is the state before x, if
-        known. `stuck` is the last input so returned, if any: a plant that hears nothing holds it
-        for however long, and that is no delay.
-        """
+    def add(self, step: Step) -> list[float]:
+        """Learn from a step, or refuse it by returning the input that acted."""
         with np.errstate(all="ignore"):
-            acted, prompt = self._evidence(step, [stuck, *earlier] if stuck else earlier)
-            whole = self._with_past(step, earlier, before)
-            if not (self._refusing and acted and acted == stuck):
+            acted, prompt = self._evidence(step)
+            whole = self._with_past(step)
+            if not (self._refusing and acted and acted == step.stuck):
                 if acted and self._trust > 0 and self._is_habit(whole, acted):
                     acted, prompt = [], False
-                if before:
+                if step.before:
                     self._habits[self._habit_count % len(self._habits)] = whole
                     self._habit_count += 1
             self._refusing = False
             if acted:
-                self._trust = max(self._trust - 2 * (acted != stuck), -_MAX_TRUST)
+                self._trust = max(self._trust - 2 * (acted != step.stuck), -_MAX_TRUST)
                 if self._trust > 0:
                     self._refusing = True
                     return acted
             elif prompt:
                 self._trust = min(self._trust + 1, _MAX_TRUST)
-            self._window[self._count % len(self._window)] = step
+            self._window[self._count % len(self._window)] = step.values
             self._count += 1
             if self._count >= self._refit_at:
                 self._refit_at += min(self._count // 4, len(self._window) // 2)
                 self._refit(self._window[: self._count])
         return []
 
-    def is_late(self, step: Array, earlier: list[list[float]], before: list[float]) -> bool:
+    def is_late(self, step: Step) -> bool:
         """Test a step that was added before, against the present fit."""
         with np.errstate(all="ignore"):
-            acted = self._evidence(step, earlier)[0]
-            return bool(acted) and not self._is_habit(self._with_past(step, earlier, before), acted)
+            acted = self._evidence(step)[0]
+            return bool(acted) and not self._is_habit(self._with_past(step), acted)
 
-    def _with_past(self, step: Array, earlier: list[list[float]], before: list[float]) -> Array:
+    def _with_past(self, step: Step) -> Array:
         """Return the step behind the last changes of the input, newest first, and of the state."""
-        inputs = [step[self._n : self._width - 1].tolist(), *earlier[: -_CHANGES - 1 : -1]]
+        values, earlier, before, _ = step
+        inputs = [values[self._n : self._width - 1].tolist(), *earlier[: -_CHANGES - 1 : -1]]
         inputs += inputs[-1:] * (_CHANGES + 1 - len(inputs))
-        motion = step[: self._n] - before if before else np.zeros(self._n)
-        return np.concatenate([np.diff(inputs, axis=0).ravel(), motion, step])
+        motion = values[: self._n] - before if before else np.zeros(self._n)
+        return np.concatenate([np.diff(inputs, axis=0).ravel(), motion, values])
 
     def _is_habit(self, whole: Array, acted: list[float]) -> bool:
         """Tell whether a fit with the past rivals `acted`, or the input has never so changed."""
@@ -115,12 +125,13 @@ class LateInputTest:
         late = residual + (acted - step[n : n + m]) @ self._whitener[n : n + m]
         return bool(error @ error < min(residual @ residual / 2, 4 * late @ late + _EVIDENCE))
 
-    def _evidence(self, step: Array, earlier: list[list[float]]) -> tuple[list[float], bool]:
+    def _evidence(self, step: Step) -> tuple[list[float], bool]:
         """Return the earlier input that clearly acted, if any; and whether u clearly did."""
+        earlier = [step.stuck, *step.earlier] if step.stuck else step.earlier
         if self._whitener is None or not earlier:
             return [], False
-        inputs, residual = slice(self._n, self._width - 1), step @ self._whitener
-        changes = np.subtract(earlier, step[inputs]) @ self._whitener[inputs]
+        inputs, residual = slice(self._n, self._width - 1), step.values @ self._whitener
+        changes = np.subtract(earlier, step.values[inputs]) @ self._whitener[inputs]
         misfit, rivals = residual @ residual, np.sum((residual + changes) ** 2, axis=1)
         best = int(rivals.argmin())
         late = rivals[best] < min(misfit - _EVIDENCE, misfit / 4)

@@ -235,6 +235,19 @@ def test_no_step_is_recorded_while_the_plant_hears_nothing():
     assert starts(feed(aligner_for(), events)) == states[:200] + states[400:498]
 
 
+def test_a_waiting_step_is_tested_against_an_input_that_has_long_been_stuck():
+    """Mode 2 begins just before the plant, deaf for 40 steps by then, hears again."""
+    dt, sent = 0.002, np.random.default_rng(4).uniform(-1, 1, 300)
+    events, x, states = [("mode", -1.0, 1), ("mode", 139.9 * dt, 2)], 1.0, []
+    for k, u in enumerate(sent):
+        events += [("state", k * dt, x), ("input", (k + 0.1) * dt, u)]
+        states.append(x)
+        x = 0.9 * x + (5.0 if 99 <= k < 142 else u)
+    events = [*without(events, "input", sent[99]), ("input", 99.1 * dt, 5.0)]
+    kept = starts(feed(aligner_for(dt=dt, **{"mode.announced": True}), events))
+    assert kept == states[:100] + states[142:298]
+
+
 def test_other_misfits_are_recorded_for_the_designer_to_see():
     random = np.random.default_rng(2)
     events, x = [("mode", -1.0, 1)], 1.0
