@@ -23,7 +23,7 @@ def _actions(given: Arguments) -> list[object]:
 
 def generate_launch_description() -> LaunchDescription:
     arguments = {
-        "demo": ("uav", "uav, random6, detect, arm or cessna. `params_file` is applied on top."),
+        "demo": ("uav", "uav, random6, detect, fault, arm or cessna. `params_file` goes on top."),
         "output_dir": ("", "Folder for the data, the design and the run."),
         "domain_id": ("", "ROS domain of the demo. Empty: this shell's, so its tools see it."),
     }

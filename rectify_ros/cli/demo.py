@@ -9,8 +9,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "name",
         nargs="?",
         default="uav",
-        help="uav (default), random6, detect (no mode topic), arm (needs MuJoCo) "
-        "or cessna (needs JSBSim)",
+        help="uav (default), random6, detect (no mode topic), fault (a rotor fails in flight), "
+        "arm (needs MuJoCo) or cessna (needs JSBSim)",
     )
     parser.add_argument(
         "--out",
@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout",
         type=float,
-        default=120.0,
+        default=300.0,
         metavar="S",
-        help="give up after this many seconds (default: 120)",
+        help="give up after this many seconds (default: 300)",
     )
 
 
@@ -37,6 +37,5 @@ def run(args: argparse.Namespace) -> int:
     from rectify_ros.resources import demo_file
 
     files = [demo_file(args.name), *filter(None, [args.params_file])]
-    estimates = fly(files, args.out, args.seed, args.timeout)
-    conclude(args.out, estimates)
+    conclude(args.out, fly(files, args.out, args.seed, args.timeout))
     return 0

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 _RESULTS = ("data.csv", "design.yaml", "run.csv", "run.png", "report.html")
 
 
-def fly(files: Sequence[Path], out: Path, seed: int, timeout: float) -> list[int]:
-    """Run the four nodes until the simulator has saved a regulated run. Return inferred modes."""
+def fly(files: Sequence[Path], out: Path, seed: int, timeout: float) -> "Watcher":
+    """Run the four nodes until the simulator has saved a regulated run."""
     SPECS["seed"].coerce(seed)
     import_rclpy()
     from rectify_ros.nodes.watcher import Watcher
@@ -64,16 +64,17 @@ def fly(files: Sequence[Path], out: Path, seed: int, timeout: float) -> list[int
             if time.monotonic() > deadline:
                 state = "the run was not finished" if watcher.design else watcher.designer
                 raise NoDesignError(f"gave up after {timeout:g} s: {state}; see {out / 'logs'}")
-    return watcher.estimates
+    return watcher
 
 
-def conclude(out: Path, estimates: Sequence[int]) -> None:
+def conclude(out: Path, watcher: "Watcher") -> None:
     """Print the result, and write the plot and the report."""
     import numpy as np
 
     from rectify_ros.certificate.file import read_design
     from rectify_ros.design.summary import describe
     from rectify_ros.logs.read import read_log
+    from rectify_ros.report.fault_plot import save_fault_plot
     from rectify_ros.report.page import write_report
     from rectify_ros.report.plots import save_run_plot
     from rectify_ros.report.run_file import read_run
@@ -90,10 +91,16 @@ def conclude(out: Path, estimates: Sequence[int]) -> None:
     )
     for line in _visits(table, design.state_size):
         print(line)
-    if estimates:
-        print(f"The controller inferred the modes {_changes(estimates)},")
+    if watcher.estimates:
+        print(f"The controller inferred the modes {_changes(watcher.estimates)},")
         print(f"and the plant was in the modes    {_changes(run.mode.tolist())}.")
-    save_run_plot(out / "run.png", design, run, setpoints)
+    if watcher.fault.mode in run.mode.tolist():
+        start = run.t[np.argmax(run.mode == watcher.fault.mode)]
+        events = {event: start + steps * run.dt for event, steps in watcher.fault.steps.items()}
+        print(f"In flight time: {', '.join(f'{e} at {t:.2f} s' for e, t in events.items())}.")
+        save_fault_plot(out / "run.png", design, run, values, events)
+    else:
+        save_run_plot(out / "run.png", design, run, setpoints)
     write_report(out / "report.html", design, read_log(out / "data.csv"), run, setpoints)
     print(f"Wrote {', '.join(_RESULTS)} to {out}.")
 
@@ -105,8 +112,12 @@ class _Narrator:
         self._said = self._refusal = ""
         self._next = 0.0
         self._done = False
+        self._events = 0
 
     def tell(self, watcher: "Watcher") -> None:
+        for event in list(watcher.fault.steps)[self._events :]:
+            print(f"  {event}", flush=True)
+            self._events += 1
         if self._done or (time.monotonic() < self._next and not watcher.design):
             return
         line = " | ".join(

@@ -6,7 +6,7 @@ import math
 import time
 from typing import Any
 
-from std_msgs.msg import Bool, String
+from std_msgs.msg import Bool, Int32, String
 
 from rectify_ros.data.depth import Support
 from rectify_ros.data.persistency import ModeStatus
@@ -18,6 +18,7 @@ from rectify_ros.nodes.role import ERROR, OK, SYMPTOM, WARN, Every, Role, Status
 from rectify_ros.nodes.topic_reader import LATCHED, TopicReader
 from rectify_ros.parameters.settings import Settings, complete_plant, in_parameter_terms
 from rectify_ros.runtime.alignment import HOLD, Aligner
+from rectify_ros.runtime.estimates import Estimates
 from rectify_ros.runtime.timekeeping import MATCHING
 
 
@@ -37,6 +38,13 @@ class Collector(Role):
         self._supports: dict[int, Support] = {}
         self._told: tuple[tuple[int, int, str], object] | None = None
         self._lockstep = self.loop.add(TopicReader(node, Bool, "lockstep", depth=1, latched=True))
+        self._estimates = Estimates(settings["dt"])
+        self._estimate_reader: TopicReader | None = None
+        if settings["mode.learn"]:
+            self._aligner.estimates = self._estimates
+            self._estimate_reader = TopicReader(node, Int32, "mode_estimate", depth=2000)
+            self.loop.add(self._estimate_reader)
+            self.loop.add(TopicReader(node, String, "active_design", depth=1, latched=True))
         self._release_due, self._progress_due = Every(0.05), Every(0.25)
         self._progress = node.create_publisher(String, "progress", LATCHED)
         self.offer_service("recorded_data", self._recording.text)
@@ -49,8 +57,12 @@ class Collector(Role):
         for reader, delivery in deliveries:
             if reader is self._lockstep:
                 self._aligner.lockstep = delivery.message.data
-            else:
+            elif reader in self._link.signals:
                 self._aligner.add(self._link.signals[reader], delivery)
+            elif reader is self._estimate_reader:
+                self._estimates.add(delivery.time, delivery.message.data)
+            else:
+                self._estimates.note_design(delivery.time, bool(delivery.message.data))
 
     def tick(self) -> float:
         if self._release_due():
@@ -67,7 +79,7 @@ class Collector(Role):
         self.receive(self.loop.take())
         self._record(time.time() - 0.05)
         for row in self._aligner.finish():
-            self._recording.append(row)
+            self._recording.append(row, self._estimates.used)
         self._recording.close()
         if self._recording.problem:
             self.log.error(self._recording.problem)
@@ -128,7 +140,7 @@ class Collector(Role):
         if self._publisher.since + MATCHING < until:
             self._recording.follow(self._publisher.word)
         for row in self._aligner.release(until):
-            self._recording.append(row)
+            self._recording.append(row, self._estimates.used)
         self._recording.flush()
 
     def _run(self, running: bool) -> str:

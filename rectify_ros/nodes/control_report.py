@@ -87,7 +87,9 @@ def _monitor(regulator: Regulator, flight: Flight) -> Status:
         "prediction_error": test.error,
     }
     level, texts = OK, []
-    if regulator.mispredicts:
+    if regulator.learning.flagged:
+        level, texts = WARN, [regulator.learning.describe(regulator.mode)]
+    elif regulator.mispredicts:
         cause = "the plant has changed, or is far from where it was recorded"
         if test.likelier is not None:
             cause = f"that of mode {test.likelier} does, so the mode may be wrong"

@@ -63,7 +63,7 @@ class Simulator(Role):
         self._value: float | None = None
         self._answered = self._regulated = self._kick_wanted = False
         self._told_mode: int | None = None
-        self._steps = self._since_kick = self._streak = self._passed_over = 0
+        self._steps = self._since_kick = self._streak = self._passed_over = self._flown = 0
         self._held_value: float | None = None
         self._paused = 1
         self._run: list[list[float]] | None = []
@@ -154,6 +154,9 @@ class Simulator(Role):
         self._regulated = self._value is not None
         if self.settings["wait_for_input"] and not self._input.count:
             return
+        self._flown += self._regulated
+        if self.settings["fault.mode"] and self._flown == max(self.settings["fault.after"], 1):
+            self._simulation.command(self.settings["fault.mode"][0])
         self._simulation.step(self._u)
         self._since_kick += 1
         limit = self.settings["kick.period" if self._regulated else "fragment_length"]

@@ -9,6 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Int32, String
 
+from rectify_ros.nodes.fault_watch import FaultWatch
 from rectify_ros.nodes.topic_reader import LATCHED
 
 
@@ -25,6 +26,7 @@ class Watcher:
         """The text of the design, once there is one."""
         self.estimates: list[int] = []
         """The modes that the controller has inferred, one a step."""
+        self.fault = FaultWatch(node)
         node.create_subscription(String, "progress", self._on_progress, LATCHED)
         node.create_subscription(String, "design", self._on_design, LATCHED)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
@@ -34,6 +36,7 @@ class Watcher:
 
     def listen(self, seconds: float) -> None:
         self._executor.spin_once(timeout_sec=seconds)
+        self.fault.listen()
 
     def close(self) -> None:
         self._executor.shutdown()
