@@ -18,7 +18,7 @@ _LOOKS = ((RED, "-"), (INK, "--"), (GREY, ":"), (COLOURS[0], "-"))
 def save_fault_plot(
     path: Path, design: Design, run: Experiment, V: Array, events: Mapping[str, float]
 ) -> None:
-    """Write a PNG of the flight. `events` are the times to mark, starting with that of the fault."""
+    """Write a PNG of the flight. `events` are the times to mark, the fault's first."""
     figure = Figure(figsize=(9.0, 6.5), constrained_layout=True)
     panels = [figure.add_subplot(3, 1, row) for row in (1, 2, 3)]
     panels[0].plot(run.t, np.linalg.norm(run.x - design.x_trim, axis=1), color=INK, lw=1.0)
