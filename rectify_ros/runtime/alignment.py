@@ -256,7 +256,7 @@ class Aligner:
             return False
         sample = self._open
         # States are counted, not timed: jitter must not turn five of them into four.
-        short = self.pace.dt / self.pace.period - (self._inner + 1)
+        short = self.pace.states_per_step - (self._inner + 1)
         if mode == sample.mode and u in (None, sample.u) and not state.lost:
             return short > (0.25 if u is None else 0.5)
         if short > 0.75:
@@ -272,6 +272,8 @@ class Aligner:
                 self._end("a state message was lost")
             elif (excess if self.lockstep else abs(excess)) > self._settings["jitter"] * dt:
                 self._end("the states were not dt apart")
+            elif not (self.lockstep or self.pace.spans(self._inner + 1)):
+                self._end("the step had more or fewer states than usual")
             else:
                 self.last_doubt = ""
                 yield from self._fragments.add(self._open, sample)

@@ -1,9 +1,14 @@
 """From state messages to samples: keeping to the sample time."""
 
 from collections import deque
+from collections.abc import Collection
 
 RATE_TOLERANCE, _STRETCH = 0.1, 0.15
+_FAST = 0.75
+"""The share of dt below which a period makes states too many to answer each."""
 _SILENCES = 3
+_HISTORY, _REFRESH = 255, 16
+"""How many intervals give the long-run rate, and after how many it is worked out anew."""
 _RETEST = 5.0
 """Seconds after which a plant in lockstep is kept waiting again, to see that it still is."""
 
@@ -14,22 +19,44 @@ class Pace:
     def __init__(self, dt: float) -> None:
         self.dt = self.period = dt
         self._intervals: deque[float] = deque(maxlen=15)
+        self._history: deque[float] = deque(maxlen=_HISTORY)
         self._last: float | None = None
+        self._count = 0
+        self.states_per_step = 1.0
+        """In the long run. A source that slips for a moment, as on a busy machine, keeps it."""
 
     def add(self, instant: float) -> None:
         if self._last is not None and instant > self._last:
             self._intervals.append(instant - self._last)
-            if len(self._intervals) >= 3:
-                # The middle half: neither a gap nor the burst after a stall should count.
-                ordered, cut = sorted(self._intervals), (len(self._intervals) + 1) // 4
-                middle = ordered[cut:-cut]
-                self.period = max(sum(middle) / len(middle), 1e-3 * self.dt)
+            self._history.append(instant - self._last)
+            self._count += 1
+            if self._count >= 3:
+                self.period = self._usual(self._intervals)
+                if self._count < _REFRESH or not self._count % _REFRESH:
+                    self.states_per_step = self.dt / self._usual(self._history)
         self._last = instant
+
+    def spans(self, count: int) -> bool:
+        """Whether so many intervals between states are a step.
+
+        The time that they took cannot tell: one interval of four is no more than `jitter` allows.
+        """
+        ratio = self.states_per_step
+        if ratio < 1 / _FAST:
+            return count == 1
+        return abs(count - ratio) <= min(0.75, RATE_TOLERANCE * ratio)
+
+    @property
+    def off_beat(self) -> bool:
+        """Whether the rate fits, but keeping to dt on average would take steps that do not."""
+        ratio = self.states_per_step
+        whole = int(ratio)
+        return 0.15 < ratio - whole < 0.85 and self.spans(whole) != self.spans(whole + 1)
 
     @property
     def fast(self) -> bool:
         """Whether states come so often that some must be passed over."""
-        return self.period < 0.75 * self.dt
+        return self.period < _FAST * self.dt
 
     @property
     def _miss(self) -> float:
@@ -54,6 +81,12 @@ class Pace:
             f"the state's rate is {1 / self.period:.3g} Hz, but dt = {self.dt:g} s needs "
             f"{1 / self.dt:.4g} Hz or a multiple: publish at {rates}, or set dt to {times}"
         )
+
+    def _usual(self, intervals: Collection[float]) -> float:
+        """Return the mean of the middle half: neither a gap nor the burst after a stall counts."""
+        cut = (len(intervals) + 1) // 4
+        middle = sorted(intervals)[cut:-cut]
+        return max(sum(middle) / len(middle), 1e-3 * self.dt)
 
 
 class Sampler:
@@ -109,6 +142,6 @@ class Sampler:
         follows = (0 if self.lockstep else dt / 2) < instant - self._last < 1.5 * dt
         # Lock on to the source where it nearly meets the grid; keep the grid where it cannot.
         off_grid = self.pace.fast and period / 4 < abs(instant - self._due) < period
-        self._due = (self._due if off_grid else instant) + dt
+        self._due = (self._due if off_grid and not self.pace.off_beat else instant) + dt
         self._last = instant
         return follows

@@ -8,6 +8,7 @@ from rectify_ros.data.fragments import Fragments, Sample
 from rectify_ros.data.signals import Delivery
 from rectify_ros.parameters.settings import complete_plant, settings_for
 from rectify_ros.runtime.alignment import HOLD, Aligner
+from rectify_ros.runtime.sampling import Sampler
 
 DT = 0.1
 
@@ -98,6 +99,33 @@ def test_a_fast_state_is_sampled_where_the_controller_answered():
     rows = feed(aligner_for(), [("mode", -1.0, 1), *states, *inputs])
     assert [(row.x[0], row.u[0]) for row in rows] == [(k, 100 + k) for k in range(7, 59, 5)]
     assert {row.fragment for row in rows} == {0}
+
+
+def states_in_each_step(instants):
+    """Let a controller sample unstamped states, and count them in each step that is recorded."""
+    sampler, events = Sampler(DT), [("mode", -1.0, 1)]
+    for k, instant in enumerate(instants):
+        events.append(("state", instant, k))
+        if not sampler.wait(instant):
+            sampler.take(instant)
+            events.append(("input", instant + DT / 100, k))
+    rows = feed(aligner_for(), events)
+    return [b.x[0] - a.x[0] for a, b in pairwise(rows) if a.fragment == b.fragment]
+
+
+@pytest.mark.parametrize("substeps", [4, 5, 8])
+def test_a_fast_plant_whose_clock_slips_gives_no_step_that_is_a_state_short(substeps):
+    """For a while each tick is late, so that one state fewer takes just dt."""
+    intervals = np.full(100 * substeps, DT / substeps)
+    intervals[40 * substeps : 45 * substeps] = DT / (substeps - 1)
+    counts = states_in_each_step(np.cumsum(intervals))
+    assert set(counts) == {substeps} and len(counts) >= 88
+
+
+@pytest.mark.parametrize(("ratio", "counts"), [(3.3, {3}), (3.7, {4}), (4.4, {4}), (9.5, {9, 10})])
+def test_a_rate_that_nearly_fits_loses_no_steps_and_gives_even_ones(ratio, counts):
+    recorded = states_in_each_step(np.arange(400) * DT / ratio)
+    assert set(recorded) == counts and sum(recorded) >= 400 - 4 * ratio
 
 
 def test_an_input_that_changes_between_samples_gives_no_row():
