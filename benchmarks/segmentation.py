@@ -25,7 +25,7 @@ from rectify_ros import RectifyError, rectify
 from rectify_ros.arrays import IntArray
 from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.identify.segmentation import segment
+from rectify_ros.identify.segmentation.search import segment
 
 
 def matching(found: IntArray, true: IntArray) -> tuple[dict[int, int], float]:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rectify_ros.certificate.file import read_design, write_design
     from rectify_ros.data.experiment import Experiment
     from rectify_ros.design.pipeline import rectify, rectify_model
-    from rectify_ros.design.verification import verify
+    from rectify_ros.design.verification.verify import verify
     from rectify_ros.errors import InputError, NoDesignError, NotInformativeError, RectifyError
     from rectify_ros.logs.read import from_arrays, read_log
 

@@ -50,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rectify_ros.certificate.file import design_content, write_design
+    from rectify_ros.certificate.file import write_design
+    from rectify_ros.certificate.file_keys import design_content
     from rectify_ros.design.pipeline import rectify
     from rectify_ros.design.summary import describe
     from rectify_ros.files import read_yaml

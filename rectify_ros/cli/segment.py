@@ -15,7 +15,7 @@ from rectify_ros.errors import InputError
 
 if TYPE_CHECKING:
     from rectify_ros.data.experiment import Experiment
-    from rectify_ros.identify.segmentation import Segmentation
+    from rectify_ros.identify.segmentation.labels import Segmentation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from rectify_ros.data.angles import unwrapped
     from rectify_ros.design.names import positions
     from rectify_ros.files import write_atomic
-    from rectify_ros.identify.segmentation import segment
+    from rectify_ros.identify.segmentation.search import segment
     from rectify_ros.parameters.options import DesignOptions
 
     if args.mode not in (None, "auto") or args.mode_bands:

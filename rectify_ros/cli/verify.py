@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rectify_ros.certificate.file import read_design
-    from rectify_ros.design.verification import verify
+    from rectify_ros.design.verification.verify import verify
 
     with refusal_as_json(args.json, "passed"):
         design = read_design(args.design)

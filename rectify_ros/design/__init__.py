@@ -12,7 +12,7 @@ _HOMES = {
     "rectify": "design.pipeline",
     "rectify_model": "design.pipeline",
     "triangular_lyapunov": "synthesis.nominal.triangular",
-    "verify": "design.verification",
+    "verify": "design.verification.verify",
     "write_design": "certificate.file",
 }
 __all__ = list(_HOMES)

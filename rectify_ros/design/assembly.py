@@ -8,7 +8,7 @@ import numpy as np
 from rectify_ros.arrays import Array, ComplexArray
 from rectify_ros.certificate.decay import TOLERANCE, check_design
 from rectify_ros.certificate.design import Design, ModeDesign
-from rectify_ros.certificate.file import plain
+from rectify_ros.certificate.file_keys import plain
 from rectify_ros.certificate.margins import margins
 from rectify_ros.certificate.switching import analyse
 from rectify_ros.design.assumptions import assumptions, claimed_confidence, grade

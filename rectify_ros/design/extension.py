@@ -14,7 +14,7 @@ from rectify_ros.design.inferred import DOUBT
 from rectify_ros.design.joining import joined
 from rectify_ros.design.pipeline import rectify
 from rectify_ros.errors import NoDesignError, NotInformativeError
-from rectify_ros.identify.segmentation import segment
+from rectify_ros.identify.segmentation.search import segment
 from rectify_ros.parameters.options import DesignOptions
 
 _STEPS_PER_COEFFICIENT = 10

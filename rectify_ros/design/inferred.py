@@ -9,10 +9,11 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.data.angles import unwrapped
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.errors import InputError, NotInformativeError
-from rectify_ros.identify.record import Record, Structure
-from rectify_ros.identify.regression import whitener
-from rectify_ros.identify.segmentation import Segmentation, labelling, segment
-from rectify_ros.identify.segmentation_fit import row_costs
+from rectify_ros.identify.regression.least_squares import whitener
+from rectify_ros.identify.regression.windows import Record, Structure
+from rectify_ros.identify.segmentation.alternation import row_costs
+from rectify_ros.identify.segmentation.labels import Segmentation, labelling
+from rectify_ros.identify.segmentation.search import segment
 
 DOUBT = "The modes were inferred from the data, and a few rows may have the wrong one."
 ASSUMPTION = (

@@ -22,7 +22,7 @@ from rectify_ros.design.integral import with_integrators, without_jolt
 from rectify_ros.design.transients import memory_dwell
 from rectify_ros.design.trim import step_noise, trim_warnings
 from rectify_ros.errors import InputError
-from rectify_ros.identify.regression import root
+from rectify_ros.identify.regression.least_squares import root
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.goal import Goal

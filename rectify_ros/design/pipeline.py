@@ -14,11 +14,13 @@ from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.model import ModeModel
 from rectify_ros.data.angles import unwrapped, wrapping_hint
 from rectify_ros.data.experiment import Experiment, default_names
+from rectify_ros.design.certified import certified_design
 from rectify_ros.design.inferred import ASSUMPTION, several_modes_hint, with_found_modes
 from rectify_ros.design.names import positions
-from rectify_ros.design.strategy import Strategy, certified_design
+from rectify_ros.design.request import Request
+from rectify_ros.design.strategy import best_design
 from rectify_ros.errors import InputError, NoDesignError, NotInformativeError
-from rectify_ros.identify.transforms import hold, with_delay
+from rectify_ros.identify.sets.hold_and_delay import hold, with_delay
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.robust.proposal import Task
 
@@ -72,7 +74,7 @@ def rectify(
     hints = list(filter(None, [wrapping_hint(experiment)]))
     try:
         with np.errstate(all="ignore"):
-            design = Strategy(experiment, asked, progress).design()
+            design = best_design(Request(experiment, asked, progress))
     except (NoDesignError, NotInformativeError) as refusal:
         hints += [*notes, *(() if asked.attempt else several_modes_hint(experiment, progress))]
         refusal.args = ("\n".join([str(refusal), *hints]),)

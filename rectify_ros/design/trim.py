@@ -10,7 +10,7 @@ from rectify_ros.certificate.decay import lyapunov_factor
 from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.identified import ModeFit, PlantSet
 from rectify_ros.certificate.model import ModeModel
-from rectify_ros.identify.regression import rms, whitener
+from rectify_ros.identify.regression.least_squares import rms, whitener
 from rectify_ros.parameters.options import DesignOptions
 
 _SIGMAS = 6.0

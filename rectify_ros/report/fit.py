@@ -7,10 +7,10 @@ import numpy as np
 from rectify_ros.arrays import IntArray
 from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.design.verification import rows_per_sample
-from rectify_ros.design.verification_fits import prepared
-from rectify_ros.identify.held_out import held_out
-from rectify_ros.identify.record import Record
+from rectify_ros.design.verification.fresh_fits import prepared
+from rectify_ros.design.verification.verify import rows_per_sample
+from rectify_ros.identify.regression.windows import Record
+from rectify_ros.identify.structure.held_out import held_out
 from rectify_ros.report import panels, plots
 from rectify_ros.report.labels import mode_heading, signal_names
 from rectify_ros.report.markup import Html, join, number, table, tag

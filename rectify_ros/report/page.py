@@ -9,7 +9,7 @@ from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.inferred import by_design
-from rectify_ros.design.verification import rows_per_sample
+from rectify_ros.design.verification.verify import rows_per_sample
 from rectify_ros.errors import InputError
 from rectify_ros.files import write_atomic
 from rectify_ros.report import sections

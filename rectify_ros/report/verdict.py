@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rectify_ros.certificate.decay import check_design
 from rectify_ros.certificate.design import Design
 from rectify_ros.data.experiment import Experiment
-from rectify_ros.design.verification import verify
+from rectify_ros.design.verification.verify import verify
 from rectify_ros.errors import NoDesignError, NotInformativeError
 
 

@@ -9,7 +9,8 @@ from memory_designs import SETPOINT, Spring, lqr_design, spring_design
 from truth import record
 
 from rectify_ros import InputError, from_arrays, rectify
-from rectify_ros.certificate.file import design_content, dump_design, parse_design
+from rectify_ros.certificate.file import dump_design, parse_design
+from rectify_ros.certificate.file_keys import design_content
 from rectify_ros.plants.linear import load_plant
 
 CART = np.array([[1.0, 0.05], [0.0, 0.9]]), np.array([[0.0], [0.5]])

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.certificates_data import baseline, distance, fly, rounded
 from rectify_ros import from_arrays
 from rectify_ros.errors import NoDesignError
-from rectify_ros.identify.modes import identify
+from rectify_ros.identify.state_model import identify
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.plants.linear import LinearPlant
 

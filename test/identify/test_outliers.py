@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.certificates_data import baseline, distance, fly, spoilt, unannounced
 from rectify_ros.errors import NoDesignError, NotInformativeError
-from rectify_ros.identify.modes import identify
+from rectify_ros.identify.state_model import identify
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.plants.linear import load_plant
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rectify_ros.identify.quantiles import noise_radius
+from rectify_ros.identify.regression.quantiles import noise_radius
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from lagged_plants import fly_mass
 from benchmarks.segmentation import matching
 from benchmarks.segmentation_logs import DIFFERENCES, flown, random_family, single, stays
 from rectify_ros import InputError, NotInformativeError
-from rectify_ros.identify.segmentation import segment
-from rectify_ros.identify.segmentation_paths import regrets
+from rectify_ros.identify.segmentation.search import segment
+from rectify_ros.identify.segmentation.viterbi import regrets
 
 
 def family_log(modes, difference="A and B", closed=False, noise=0.05, rows=900):

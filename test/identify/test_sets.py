@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from benchmarks.certificates_data import baseline, distance, fly, random_plant, rounded
 from rectify_ros.errors import NoDesignError, NotInformativeError
-from rectify_ros.identify.modes import identify
+from rectify_ros.identify.state_model import identify
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.plants.linear import LinearPlant, load_plant
 

@@ -13,7 +13,7 @@ from benchmarks.design_published import PUBLISHED, published_plant
 from rectify_ros import rectify, rectify_model
 from rectify_ros.design.weights import goal_for
 from rectify_ros.errors import InputError
-from rectify_ros.identify.modes import identify
+from rectify_ros.identify.state_model import identify
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.lmi.fixed_gains import common_basis
 

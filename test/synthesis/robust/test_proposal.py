@@ -10,7 +10,7 @@ from benchmarks import certificates
 from benchmarks.certificates_data import fly
 from rectify_ros.design import rectify
 from rectify_ros.errors import NoDesignError
-from rectify_ros.identify.modes import identify
+from rectify_ros.identify.state_model import identify
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.plants.linear import LinearPlant, load_plant
 from rectify_ros.synthesis.closed_loops import Loop

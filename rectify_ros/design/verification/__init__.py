@@ -1,0 +1,1 @@
+"""A finished design against fresh data. `verify.py` is the entry."""

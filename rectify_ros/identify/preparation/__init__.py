@@ -1,0 +1,1 @@
+"""Stage 2: the log at the sample time asked for, and without what its logger did to it."""

@@ -1,0 +1,1 @@
+"""Stage 5: the set of plants that fit each mode, on which a certificate rests."""
