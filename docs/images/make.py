@@ -121,7 +121,7 @@ def _robot(axes: Axes, run: np.ndarray) -> None:
 SAMPLE = (
     ("Take", "state and mode,\nwith their send times", "nodes/topic_reader"),
     ("Assemble", "check the fields,\nkeep to dt", "runtime/merging\nruntime/sampling"),
-    ("Decide", "law, dither\nor fallback", "runtime/regulator\ncertificate/law"),
+    ("Decide", "law, dither\nor fallback", "runtime/control_cycle\nruntime/regulator"),
     ("Send", "the input,\nwithin its limits", "nodes/outputs"),
     ("Record", "pair state, mode and\ninput (the collector)", "runtime/alignment\nlogs/recording"),
 )
