@@ -1,6 +1,10 @@
 """How often a certificate is false on the true plant, beside plain least squares with an LMI.
 
 python -m benchmarks.certificates [TRIALS]
+
+A certificate is false if the true plant's one-step growth of sqrt(V) exceeds the stated decay, and
+a validated design if it is unstable. Most trials use `lmi`, whose designs sit on the bound. The
+peer leaves no margin, so the last column counts only its clear failures.
 """
 
 import sys

@@ -1,6 +1,12 @@
 """Designs for linear plants with lag, hidden states, delay, held sensors or coloured noise.
 
 python -m benchmarks.hidden [TRIALS [FIRST]]
+
+The true loop is judged by its eigenvalues, in each mode and over cycles of two modes, with stays
+from the stated dwell time up. "LQR stable" counts the plants that least squares of the true order
+with an LQR stabilises. "At stays of 20" counts the unstable loops if such stays are allowed
+whatever the dwell time, and "out of step" those that are unstable only if the law samples a held
+sensor at another moment than the log's first row did.
 """
 
 import sys

@@ -50,7 +50,11 @@ def stated_unit(name: str, unit: str = "") -> str | None:
 
 
 def infer_unit(stamps: Array, name: str, source: str, dt: float | None) -> tuple[float, str]:
-    """Return how many of a column's units make a second and why, for a column that states none."""
+    """Return how many of a column's units make a second and why, for a column that states none.
+
+    The first rule that applies decides: stamps that count from 1970; a step that matches `dt`, or
+    a counter of samples; PX4's `timestamp`; a `dt` of up to ten steps; short steps as seconds.
+    """
     step = typical_step(np.abs(np.diff(stamps)))
     if step is None:
         return 1.0, ""
