@@ -8,21 +8,27 @@ ifdef ROS_DISTRO
 unexport ROS_DISTRO PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo test test-floor test-jazzy test-install lint bench clean
+.PHONY: demo test test-long test-floor test-jazzy test-install lint bench clean
 
 demo: .venv/.ready
 	.venv/bin/rectify demo $(DEMO)
 
+PYTEST = -m pytest -n auto --maxprocesses 4 --dist worksteal
+
 test: .venv/.ready
-	.venv/bin/python -m pytest $(ARGS)
+	.venv/bin/python $(PYTEST) -m "not long" $(ARGS)
+
+# Sweeps over many plants, and whole flights.
+test-long: .venv/.ready
+	.venv/bin/python $(PYTEST) -m long $(ARGS)
 
 # The oldest numerical stack that we support, under the Jazzy wheels.
 test-floor: .venv-floor/.ready
-	.venv-floor/bin/python -m pytest $(ARGS)
+	.venv-floor/bin/python $(PYTEST) $(ARGS)
 
 # The node tests under the Jazzy wheels, for machines without Python 3.10.
 test-jazzy: .venv-jazzy/.ready
-	.venv-jazzy/bin/python -m pytest -m ros $(ARGS)
+	.venv-jazzy/bin/python $(PYTEST) -m ros $(ARGS)
 
 # What a user of pip gets: the committed tree, installed from its git URL and run elsewhere.
 test-install:
@@ -36,7 +42,7 @@ lint: .venv/.ready
 	.venv/bin/mypy
 
 BENCH ?= design cost robots following hidden certificates certificates_targets segmentation \
-	detection monitor logs nodes
+	faults detection monitor logs nodes
 bench: .venv/.ready
 	.venv/bin/pip install --quiet -c requirements/current.txt -r requirements/bench.txt
 	set -e; for name in $(BENCH); do .venv/bin/python -m benchmarks.$$name $(ARGS); done

@@ -70,7 +70,8 @@ def _with_new_mode(known: Design, experiment: Experiment, job: Job) -> Outcome:
     if job.counted and (have := len(experiment.transitions(mode).rows)) < needed:
         text = f"{have} steps of the new mode {mode} are too few"
         return Outcome("", text, wanted=max(needed, counted + needed - have))
-    design = _on_top_of(known, experiment, job)
+    # Numbered tries would wait for a certificate, which inferred labels of noisy data rule out.
+    design = _on_top_of(known, experiment, job._replace(options=job.options | {"attempt": None}))
     return Outcome(dump_design(design), describe(design))
 
 

@@ -2,7 +2,7 @@
 
 A misfit passes three tests, each slower than the one before.
 
-1. It prevails for a quarter of a second, which a kick or a bad sample does not. It is then flagged.
+1. It prevails for several steps, which a kick or a bad sample does not. It is then flagged.
 2. It adds up to three seconds within a short time, which a gust does not.
 3. Another linear model explains it, which more noise does not. It is then a new mode.
 """
@@ -16,7 +16,9 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.prediction import is_nominal
 from rectify_ros.runtime.predictors import Predictors
 
-_FLAG_SECONDS, _LEAST_STEPS = 0.24, 5
+_FLAG_SECONDS = 0.16
+_PATIENCE = 20
+"""Steps for which a flag may outlast its misses. A weak actuator fits while its input is small."""
 _LASTING_SECONDS = 3.0
 _LEAK = 10
 """So many steps that fit make one that was missed be forgotten."""
@@ -37,7 +39,7 @@ class Novelty:
         self._models = Predictors(design, list(design.modes))
         layout, n = design.layout, design.state_size
         # One wrong measurement spoils the predictions for as long as the memory holds it.
-        self._limit = max(round(_FLAG_SECONDS / design.dt), _LEAST_STEPS, design.memory + 3)
+        self._limit = max(round(_FLAG_SECONDS / design.dt), design.memory + 3)
         unknowns = self._models.theta.shape[2]
         steps = max(round(_LASTING_SECONDS / design.dt), 2 * unknowns + 4 * n + 10)
         self._missed: deque[Array] = deque(maxlen=steps)
@@ -48,7 +50,9 @@ class Novelty:
         """Takes the distance from the set point to the error that it may bring."""
         self._noise: Array | None = None
         """The covariance of the errors, while the plant is noisier than in the recording."""
-        self._count = self._fits = self._quiet = 0
+        self._count = self._credit = 0
+        """Misses less fits: up to the number that sets the flag, and up to that which holds it."""
+        self._fits = self._quiet = 0
         self._lasts = False
         self.flagged = False
         """Whether the plant fits no mode of the design."""
@@ -83,7 +87,8 @@ class Novelty:
             return
         missed = bool(sizes.min() > bar)
         self._count = min(max(self._count + 2 * missed - 1, 0), self._limit)
-        self.flagged = self._count == self._limit or (self.flagged and self._count > 0)
+        self._credit = min(max(self._credit + 2 * missed - 1, 0), self._limit + _PATIENCE)
+        self.flagged = self._count == self._limit or (self.flagged and self._credit > 0)
         if missed and self.flagged:
             self._remember(np.concatenate([known, errors[np.argmin(sizes)]]), n)
         elif not self.flagged:

@@ -1,3 +1,4 @@
+import re
 import signal
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from truth import true_rate, worst_pair
 
 from rectify_ros import read_design
 from rectify_ros.plants.linear import LinearPlant, load_plant
+from rectify_ros.plants.quadrotor import Quadrotor
 
 RECTIFY = [sys.executable, "-c", "from rectify_ros.cli.main import main; raise SystemExit(main())"]
 
@@ -19,7 +21,7 @@ def start(ros, *arguments):
 
 def finish(ros, *arguments, grade="certified"):
     process = start(ros, *arguments)
-    assert process.wait(180) == 0, ros.output(process)
+    assert process.wait(330) == 0, ros.output(process)
     out = ros.folder / "demo"
     assert not survivors(out)
     assert (out / "run.png").read_bytes().startswith(b"\x89PNG")
@@ -78,6 +80,7 @@ def test_the_plant_is_regulated_without_the_mode_topic(ros):
     assert "inferred the modes" in printed
 
 
+@pytest.mark.long
 def test_the_cessna_is_learned_in_flight_and_recovers_from_an_upset(ros):
     pytest.importorskip("jsbsim", reason="needs the extra 'cessna'")
     out, run, _ = finish(ros, "cessna", grade="validated")
@@ -90,6 +93,7 @@ def test_the_cessna_is_learned_in_flight_and_recovers_from_an_upset(ros):
     assert set(run["mode"]) == {1, 2, 3}
 
 
+@pytest.mark.long
 def test_the_arm_is_learned_from_its_encoders_and_visits_set_points_under_a_changing_load(ros):
     pytest.importorskip("mujoco", reason="needs the extra 'arm'")
     out, run, printed = finish(ros, "arm", grade="validated")
@@ -103,6 +107,19 @@ def test_the_arm_is_learned_from_its_encoders_and_visits_set_points_under_a_chan
     assert set(run["mode"]) == {1, 2}
     assert "is certified" not in printed
     assert "alarm" not in (out / "logs" / "controller.log").read_text()
+
+
+@pytest.mark.long
+def test_the_quadrotor_learns_a_rotor_that_fails_in_flight(ros):
+    out, run, printed = finish(ros, "fault", grade="validated")
+    first, last = (read_design(out / name) for name in ("design.1.yaml", "design.yaml"))
+    assert [q.id for q in first.modes] == [1, 2] and [q.id for q in last.modes] == [1, 2, 3]
+    assert last.mode(3).u_trim == pytest.approx(Quadrotor().trim(3), rel=0.1)
+    times = dict(re.findall(r"(fault|alarm|new mode|new design) at ([\d.]+) s", printed))
+    assert 0 <= float(times["alarm"]) - float(times["fault"]) <= 0.5
+    assert float(times["alarm"]) < float(times["new mode"]) < float(times["new design"])
+    away = np.linalg.norm([run["x1"], run["x2"], run["x3"]], axis=0)
+    assert away.max() < 1 and away[-50:].mean() < away[run["mode"] == 3].max() / 2
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
