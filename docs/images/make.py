@@ -3,6 +3,8 @@
 python docs/images/make.py log                   # docs/arm.csv
 python docs/images/make.py arm flight/run.csv    # the arm's pictures, after the tutorial
 python docs/images/make.py flow                  # the diagram of the architecture page
+
+fault.png is the run.png of `rectify demo fault`.
 """
 
 import sys
