@@ -159,9 +159,10 @@ def test_the_readmes_demo_writes_the_report_that_it_names(tmp_path):
 def test_the_other_commands_name_targets_files_and_options_that_exist():
     targets = re.findall(r"(?m)^([\w-]+):", (ROOT / "Makefile").read_text())
     assert {words[1] for words in commands(PAGES, "make")} <= set(targets)
+    shared = (ROOT / "rectify_ros" / "nodes" / "launching.py").read_text()
     for _, _, _, name, *arguments in commands(PAGES, "ros2", "launch"):
-        source = (ROOT / "launch" / name).read_text()
-        assert all(argument.partition(":=")[0] in source for argument in arguments)
+        source = (ROOT / "launch" / name).read_text() + shared
+        assert all(f'"{argument.partition(":=")[0]}"' in source for argument in arguments)
     for words in commands(PAGES, "rectify"):
         build_parser().parse_args(words[1:])
 
