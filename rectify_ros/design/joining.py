@@ -30,7 +30,7 @@ from rectify_ros.synthesis.cost.unrectified import with_own_lyapunov
 from rectify_ros.synthesis.robust.proposal import Task
 
 _KEPT = "Each mode keeps the gain that was designed and tested for it, and a common V was found."
-_UNTESTED = (
+UNTESTED = (
     "The gains that were tested on rival models share no V, so they were changed, and are checked "
     "on the fitted models alone. Record all modes in one log, and design from that."
 )
@@ -74,7 +74,7 @@ def joined(
     design = assemble(task.asking(decay=None), candidate, goal, decay, steps)
     # What the parts said of their data still holds. What they said of their gains is said anew.
     inherited = [text for part in parts for text in _warnings_on_data(part, spread)]
-    warnings = [*[_UNTESTED] * (nominal and not kept), *design.warnings, *inherited]
+    warnings = [*[UNTESTED] * (nominal and not kept), *design.warnings, *inherited]
     ranges = [(part.recorded_min, part.recorded_max) for part in parts]
     bounds = np.array([bound for pair in ranges for bound in pair if bound is not None])
     return replace(

@@ -7,6 +7,7 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.file import dump_design, parse_design
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.extension import extended, latest_mode, steps_needed
+from rectify_ros.design.joining import UNTESTED
 from rectify_ros.design.pipeline import rectify
 from rectify_ros.design.summary import describe
 from rectify_ros.errors import InputError, NoDesignError, NotInformativeError, RectifyError
@@ -18,6 +19,8 @@ from rectify_ros.runtime.improvement import compare, steps_wanted
 
 _MOST_PATIENCE = 5000
 """Steps of each mode with which any design is offered."""
+_FURTHER_TRIES = 3
+"""Up to this many times the needed steps, a new mode does not get the known gains changed."""
 
 
 def run(job: Job) -> Outcome:
@@ -72,6 +75,8 @@ def _with_new_mode(known: Design, experiment: Experiment, job: Job) -> Outcome:
         return Outcome("", text, wanted=max(needed, counted + needed - have))
     # Numbered tries would wait for a certificate, which inferred labels of noisy data rule out.
     design = _on_top_of(known, experiment, job._replace(options=job.options | {"attempt": None}))
+    if UNTESTED in design.warnings and job.counted and counted < _FURTHER_TRIES * needed:
+        return Outcome("", f"the gain for the new mode {mode} shares no V with the others yet")
     return Outcome(dump_design(design), describe(design))
 
 
