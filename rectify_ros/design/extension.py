@@ -110,4 +110,5 @@ def _both(
         )
     listed = ", ".join(entry.label for entry in new.modes)
     note = f"Mode {listed} was recorded in flight; the others are those of the earlier design."
-    return replace(design, notes=(note, *design.notes))
+    provenance = {**new.provenance, "modes_inferred": True}
+    return replace(design, notes=(note, *design.notes), provenance=provenance)
