@@ -27,6 +27,7 @@ class Loop:
         self._serving = _rclpy.WaitSet(0, 0, 0, 8, 32, 0, node.context.handle)
         self._served = 0.0
         self._readers: list[TopicReader] = []
+        self._waking: list[TopicReader] = []
         self._simulated = 0.0
         self._ticks: deque[float] = deque(maxlen=9)
         self._lazy: dict[int, TopicReader] = {}
@@ -37,15 +38,21 @@ class Loop:
             else None
         )
 
-    def add(self, reader: TopicReader) -> TopicReader:
-        """Read `reader` from now on. They are read in the order added."""
+    def add(self, reader: TopicReader, wakes: bool = True) -> TopicReader:
+        """Read `reader` from now on. They are read in the order added.
+
+        Unless it `wakes`, its messages wait until something else ends a wait.
+        """
         self._readers.append(reader)
+        if wakes:
+            self._waking.append(reader)
         return reader
 
     def remove(self, readers: Iterable[TopicReader]) -> None:
         for reader in readers:
             self._readers.remove(reader)
             reader.close()
+        self._waking = [reader for reader in self._waking if reader in self._readers]
 
     def now(self) -> float:
         """ROS time in seconds."""
@@ -63,7 +70,7 @@ class Loop:
         """Sleep until a reader has a message, for `seconds` at most."""
         self._waiting.clear_entities()
         self._lazy = {}
-        for reader in self._readers:
+        for reader in self._waking:
             for subscription in reader.subscriptions:
                 self._waiting.add_subscription(subscription.handle)
                 if reader.lazy:

@@ -40,7 +40,10 @@ class PlantLink:
                 )
             else:
                 reader = TopicReader(node, type, signal.topic, depth=depth)
-            self.signals[role.loop.add(reader)] = signal
+            # An onlooker that woke with each state would take the processor from the controller
+            # just when that needs it. After the input, the rest of the step is free.
+            wakes = not inputs or signal is wiring.inputs[-1]
+            self.signals[role.loop.add(reader, wakes)] = signal
         self.mode_reader = next(
             (reader for reader, s in self.signals.items() if s is wiring.mode), None
         )
