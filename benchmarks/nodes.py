@@ -38,6 +38,7 @@ from rectify_ros.runtime.alignment import HOLD, Aligner
 DT = 0.002
 PLANT = load_plant("random6")
 SIZES = {"state_size": 6, "input_size": 2, "modes": [1, 2, 3, 4], "dt": DT}
+ECHO = [sys.executable, "-m", "benchmarks.nodes_echo"]
 
 
 class Port:
@@ -95,7 +96,6 @@ def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
             TopicReader(node, type, f"/{namespace}/{name}", depth=1)
     setpoints = node.create_publisher(Float64MultiArray, "/memory/setpoint_command", LATCHED)
     setpoints.publish(Float64MultiArray(data=[0.2] * 6))
-    echo = [sys.executable, "-m", "benchmarks.nodes_echo"]
     commands = [
         node_command(
             "controller", name, {"design_file": folder / f"{name}.yaml", "state_timeout": 100}
@@ -103,7 +103,7 @@ def latency(node: Any, folder: Path) -> Iterator[tuple[str, str]]:
         for name in names
     ]
     times: list[list[float]] = [[] for _ in ports]
-    with started(folder, echo, *commands):
+    with started(folder, ECHO, *commands):
         for port in ports:
             while max(round_trips(port, loop, 20)) >= 0.1:
                 pass
@@ -136,6 +136,32 @@ def resident(process: Any) -> float:
     return pages * os.sysconf("SC_PAGESIZE") / 2**20
 
 
+def next_tick(due: float) -> float:
+    """Sleep until the plant's tick after `due`, and return its time. It catches up a little."""
+    due = max(due + DT, time.perf_counter() + 0.8 * DT)
+    time.sleep(max(0.0, due - time.perf_counter()))
+    return due
+
+
+def machine_alone(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str]]:
+    """Count the steps that break the collector's limits on time with none of our nodes running."""
+    port, limits = Port(node, Loop(node, sim_time=False), "alone"), settings_for("collector", SIZES)
+    message, sent, lags = Float64MultiArray(data=[0.0] * 6), [], []
+    with started(folder, [*ECHO, "--ros-args", "-r", "__ns:=/alone"]):
+        due = time.perf_counter()
+        while len(sent) <= seconds / DT:
+            start = time.time()
+            port.states.publish(message)
+            due = next_tick(due)
+            answers = port.inputs.take()
+            if port.inputs.count:
+                sent.append(start)
+                lags.append(answers[0].time - start if len(answers) == 1 else np.inf)
+    late = np.array(lags[:-1]) > limits["input.max_lag"] * DT
+    uneven = np.abs(np.diff(sent) - DT) > limits["jitter"] * DT
+    yield "steps out of time with the echo node alone", f"{100 * np.mean(late | uneven):.1f} %"
+
+
 def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str]]:
     """A plant that waits for nobody: at each tick it applies the last input that has come.
 
@@ -145,7 +171,7 @@ def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str
     port = Port(node, loop, "long")
     steps = round(seconds / DT)
     truth, memory = np.zeros((steps, 9)), []
-    x, u, mode, unanswered = np.ones(6), np.zeros(2), 1, 0
+    x, u, mode, unanswered, restarts = np.ones(6), np.zeros(2), 1, 0, 0
     learn = {"excitation.amplitude": 1, "decay": 0.8, "auto_apply": True, "min_transitions": 200}
     roles = ("controller", "collector", "designer")
     commands = [node_command(role, "long", learn | {"output_dir": folder}) for role in roles]
@@ -155,8 +181,7 @@ def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str
         due = begin = time.perf_counter()
         for step in range(steps):
             port.states.publish(Float64MultiArray(data=x.tolist()))
-            due = max(due + DT, time.perf_counter() + 0.8 * DT)
-            time.sleep(max(0.0, due - time.perf_counter()))
+            due = next_tick(due)
             if answers := port.inputs.take():
                 u = np.array(answers[-1].message.data)
             unanswered += not answers
@@ -166,7 +191,7 @@ def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str
                 mode = int(random.integers(1, 5))
                 port.modes.publish(Int32(data=mode))
             if not 1e-6 < np.abs(x).max() < 100:
-                x = random.standard_normal(6)
+                x, restarts = random.standard_normal(6), restarts + 1
                 time.sleep(2 * DT)  # a new start, after a gap
             if step in (steps // 10, steps - 1):
                 memory.append(resident(controller))
@@ -179,8 +204,15 @@ def long_run(node: Any, folder: Path, seconds: float) -> Iterator[tuple[str, str
         f"{steps:,} steps in {elapsed:.0f} s, gaps included; {unanswered:,} not answered in time",
     )
     yield "wrong pairs (none)", f"{wrong} of {recorded:,} recorded"
-    reasons = "; ".join(f"{count:,}: {reason}" for reason, count in counted.most_common(3))
-    yield "steps left out", f"{steps - recorded:,}, after {counted.total():,} doubts ({reasons})"
+    reasons = "; ".join(f"{count:,}: {reason}" for reason, count in counted.most_common(5))
+    # A restart's next state does not come from the plant's law, so to record it would be wrong.
+    missed, possible = steps - restarts - recorded, steps - restarts
+    yield (
+        "steps left out (under 5 %)",
+        f"{100 * missed / possible:.1f} %: {missed:,} of {possible:,}; "
+        f"{100 * (1 - recorded / steps):.1f} % with the {restarts:,} that end in a restart",
+    )
+    yield "doubts, those of restarts included", f"{counted.total():,} ({reasons})"
     yield "controller's memory (flat)", "{:.1f} MB after a tenth, {:.1f} at the end".format(*memory)
 
 
@@ -238,7 +270,9 @@ def million_rows(folder: Path) -> Iterator[tuple[str, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600, help="length of the long run")
-    parser.add_argument("--round-trips", action="store_true", help="measure only these")
+    only = parser.add_mutually_exclusive_group()
+    only.add_argument("--round-trips", action="store_true", help="measure only these")
+    only.add_argument("--long-run", action="store_true", help="measure only this")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, private_domain() as environment:
         folder = Path(name)
@@ -249,12 +283,14 @@ def main() -> None:
         write_design(folder / "memory.yaml", with_memory(design, 8, (0, 1)))
         rclpy.init(args=[])
         print("| what (target) | measured |\n|---|---|")
-        parts = [latency(rclpy.create_node("timer"), folder)]
+        parts = [] if args.long_run else [latency(rclpy.create_node("timer"), folder)]
         if not args.round_trips:
             parts += [
+                machine_alone(rclpy.create_node("reference"), folder, args.seconds / 10),
                 long_run(rclpy.create_node("plant"), folder, args.seconds),
-                million_rows(folder),
             ]
+        if not (args.round_trips or args.long_run):
+            parts.append(million_rows(folder))
         for rows in parts:
             for label, text in rows:
                 print(f"| {label} | {text} |", flush=True)
