@@ -18,7 +18,7 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.robust.proposal import Task
+from rectify_ros.synthesis.task import Task
 
 
 def assemble(task: Task, candidate: Candidate, goal: Goal, decay: float, dwell: int = 1) -> Design:

@@ -19,7 +19,7 @@ from rectify_ros.identify.structure.full_state import (
     plausible_delays,
 )
 from rectify_ros.parameters.options import DesignOptions
-from rectify_ros.synthesis.robust.proposal import Task
+from rectify_ros.synthesis.task import Task
 
 _OFFSET = "The plant has an offset, so each mode has a trim input that holds the state at zero."
 

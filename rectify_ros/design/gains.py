@@ -11,7 +11,8 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.choice import Choice
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.robust.proposal import Task, propose
+from rectify_ros.synthesis.robust.proposal import propose
+from rectify_ros.synthesis.task import Task
 
 _JOLT = (
     "The modes weigh the integrators differently, so under a load a switch changes the input at "

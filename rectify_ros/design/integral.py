@@ -13,7 +13,7 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.goal import Goal
 from rectify_ros.synthesis.cost.unrectified import with_own_lyapunov
-from rectify_ros.synthesis.robust.proposal import Task
+from rectify_ros.synthesis.task import Task
 
 _PACE = 0.8
 """The integral time, in time constants of the loop without integrators."""

@@ -27,7 +27,7 @@ from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.goal import Goal
 from rectify_ros.synthesis.cost.unrectified import with_own_lyapunov
-from rectify_ros.synthesis.robust.proposal import Task
+from rectify_ros.synthesis.task import Task
 
 _KEPT = "Each mode keeps the gain that was designed and tested for it, and a common V was found."
 UNTESTED = (

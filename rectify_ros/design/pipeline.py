@@ -22,7 +22,7 @@ from rectify_ros.design.strategy import best_design
 from rectify_ros.errors import InputError, NoDesignError, NotInformativeError
 from rectify_ros.identify.sets.hold_and_delay import hold, with_delay
 from rectify_ros.parameters.options import DesignOptions
-from rectify_ros.synthesis.robust.proposal import Task
+from rectify_ros.synthesis.task import Task
 
 Progress = Callable[[str], None]
 Matrices = Mapping[int, ArrayLike] | Sequence[ArrayLike] | Array

@@ -13,7 +13,7 @@ from rectify_ros.identify.regression.windows import Structure
 from rectify_ros.identify.structure.candidates import Structures
 from rectify_ros.identify.structure.held_out import HeldOut
 from rectify_ros.parameters.options import DesignOptions
-from rectify_ros.synthesis.robust.proposal import Task
+from rectify_ros.synthesis.task import Task
 
 
 @dataclass(eq=False)

@@ -11,7 +11,8 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.lmi import petersen
-from rectify_ros.synthesis.robust.proposal import Task, propose
+from rectify_ros.synthesis.robust.proposal import propose
+from rectify_ros.synthesis.task import Task
 
 
 def within_limits(task: Task, candidate: Candidate) -> Candidate:

@@ -11,7 +11,7 @@ from rectify_ros.design.transients import memory_dwell
 from rectify_ros.design.validation import STANDARD_ERRORS, Validation, validate
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.formatting import rounded_up
-from rectify_ros.synthesis.robust.proposal import Task
+from rectify_ros.synthesis.task import Task
 
 _RETREAT = ((0.03, 1.0), (0.1, 6.0), (0.3, 40.0), (0.3, 400.0))
 """The caution and the thrift of the goal in each further try."""

@@ -90,6 +90,10 @@ class Family:
         return self.W @ self.A
 
     @cached_property
+    def from_user(self) -> AnyArray:
+        return np.linalg.inv(self.to_user)
+
+    @cached_property
     def pace(self) -> float:
         """How far the open loops move in a step, up to 1: small when the sample rate is high."""
         return float(min(np.abs(np.linalg.eigvals(self.A) - 1).max(), 1.0))
@@ -126,35 +130,8 @@ class Family:
     def loops(self, F: Array) -> Array:
         return self.A + self.B @ F
 
-    def contracting(self, F: Array, radius: float) -> Array | None:
-        """Change F just enough for every closed loop to have a norm of `radius` at most.
-
-        This is Parrott's completion: the rows W A are given, and the others get the room that
-        those leave. Returns None if there is none.
-        """
-        room, U = np.linalg.eigh(
-            radius**2 * np.eye(self.state_size) - transposed(self.WA) @ self.WA
-        )
-        if room.min() <= 0:
-            return None
-        root = U * np.sqrt(room)[:, None]
-        fixed = transposed(self.W) @ self.WA
-        free = (self.loops(F) - fixed) @ (U / np.sqrt(room)[:, None])
-        left, s, right = np.linalg.svd(free)
-        return self.gains_for(fixed + (left * np.minimum(s, 1)[:, None]) @ right @ transposed(root))
-
-    def uncertainty(self, F: Array) -> float:
-        """Return a bound on what the models' errors add to the norm of A + B F."""
-        n = self.state_size
-        return float(
-            np.max(norms(self.left) * norms(self.right[..., :n] + self.right[..., n:] @ F))
-        )
-
     def user_gains(self, F: Array) -> Array:
-        return self.input_scale[:, None] * F @ np.linalg.inv(self.to_user)
-
-    def keeps(self, F: Array, max_gain: float | None) -> bool:
-        return max_gain is None or bool(norms(self.user_gains(F)).max() <= max_gain)
+        return self.input_scale[:, None] * F @ self.from_user
 
     def conditioning(self, candidate: Candidate) -> float:
         """Return sqrt(cond(P)), in the state metric."""

@@ -12,18 +12,23 @@ from rectify_ros.synthesis.cost.goal import Goal
 from rectify_ros.synthesis.cost.margin_search import Redesign, rung, with_margins
 from rectify_ros.synthesis.cost.rectified import (
     cheapest_rectification,
+    forced_rectification,
     nominal_rectification,
     own_basis,
 )
 from rectify_ros.synthesis.cost.unrectified import any_start, from_regulators, from_start
-from rectify_ros.synthesis.robust.proposal import Task, propose
+from rectify_ros.synthesis.robust.proposal import propose
+from rectify_ros.synthesis.task import Task
 
 _PREMIUM = 1.1
 """A rectification may cost this many times the best other design."""
 _MUCH = 1.5
+_LONG = 16
+"""Beyond this size, a model with memory that nobody asked for gets no LMI."""
 _SMALL = 12
 """Up to this size an LMI is worth its time for a comparison alone."""
-_LONG = 16
+_LARGE = 32
+"""Beyond this size not even a descent is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,8 @@ class Choice:
         task.progress("designing for cost")
         if options.method == "lmi":
             return self._sound(from_regulators(task, goal) or self._from_lmi())
+        if forced := self._forced():
+            return forced
         free = self._free()
         if options.method != "auto" or self.must_rectify:
             rectified = self._own_basis(free) or self._rectified(free)
@@ -87,6 +94,18 @@ class Choice:
             return replace(self, task=replace(task, explain=False))._from_lmi()
         except (NoDesignError, np.linalg.LinAlgError):
             return None
+
+    def _forced(self) -> Candidate | None:
+        """Return a large plant's only rectification, if it is to be taken whatever it costs."""
+        task, named = self.task, self.task.options.method == "rectify"
+        wanted = named or (task.options.method == "auto" and self.must_rectify)
+        if not wanted or task.found.layout.size <= _LARGE:
+            return None
+        found = forced_rectification(task, self.goal)
+        if found is None or not (named or self._stays(found)):
+            return None
+        hint = " --method lmi with --objective cost may cost much less."
+        return _noted(found, f"{self._price(found)}.{hint * (self._cost(found) > _MUCH)}")
 
     def _own_basis(self, free: Candidate | None) -> Candidate | None:
         """Where the best gains share their eigenvectors anyway, there is nothing to search for."""
@@ -141,10 +160,15 @@ class Choice:
                 return _noted(held, f"{self._both(held, free)}.")
         return _noted(free, f"{self._both(rival, free)}, so the latter was taken{why}.")
 
-    def _both(self, rectified: Candidate, free: Candidate) -> str:
+    def _price(self, rectified: Candidate) -> str:
         return (
             f"On the fitted models the rectification costs {self._cost(rectified):.3g} times as "
-            "much as each mode's own LQR, and a common V without common eigenvectors "
+            "much as each mode's own LQR"
+        )
+
+    def _both(self, rectified: Candidate, free: Candidate) -> str:
+        return (
+            f"{self._price(rectified)}, and a common V without common eigenvectors "
             f"{self._cost(free):.3g} times"
         )
 

@@ -1,16 +1,13 @@
 """Descent on the cost: of the gains alone, or of gains and V together under the guarantee."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
-import scipy.optimize
+import scipy.linalg
 
 from rectify_ros.arrays import Array
 from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.family import norms, transposed
-from rectify_ros.synthesis.robust.worst_growth import condition, gain_excess, soft_growth, steering
+from rectify_ros.synthesis.descent import Point, Term, descend, minimum
+from rectify_ros.synthesis.family import transposed
 
 _BOUND = 0.01
 """The weight of the guaranteed bound beside the cost on the fitted models.
@@ -37,7 +34,7 @@ def _tuning_round(goal: Goal, F: Array) -> Array:
         value, slope = goal.value(F + 0.1 * left @ x.reshape(F.shape) @ right)
         return value, 0.1 * (transposed(left) @ slope @ transposed(right)).ravel()
 
-    return F + 0.1 * left @ _minimum(cost, F.size, 20).reshape(F.shape) @ right
+    return F + 0.1 * left @ minimum(cost, F.size, 20).reshape(F.shape) @ right
 
 
 def guaranteed(goal: Goal, loop: Loop, decay: float, max_gain: float | None) -> Loop | None:
@@ -51,10 +48,9 @@ def guaranteed(goal: Goal, loop: Loop, decay: float, max_gain: float | None) -> 
     for _ in range(_ROUNDS):
         gap = decay - loop.rate
         room = gap if gap > 0 else room / 3
-        step = _Round(goal, loop, decay, max_gain, max(room, 1e-4 * (1 - decay), 1e-9))
-        loop = step.run()
+        loop = _round(goal, loop, decay, max_gain, max(room, 1e-4 * (1 - decay), 1e-9))
         merit = goal.value(loop.family.user_gains(loop.F))[0]
-        if loop.rate >= decay or not condition(loop) < 1e7:
+        if loop.rate >= decay or not loop.sound:
             if (idle := idle + 0.3) > 1.4:
                 break
             continue
@@ -67,71 +63,39 @@ def guaranteed(goal: Goal, loop: Loop, decay: float, max_gain: float | None) -> 
     return best
 
 
-@dataclass(eq=False)
-class _Round:
-    """One run of L-BFGS, in the coordinates in which the present P is the identity."""
+def _round(goal: Goal, loop: Loop, decay: float, max_gain: float | None, room: float) -> Loop:
+    """Descend once. `room` is how near its limit the rate is expected to end."""
+    family, plants, n = loop.family, goal.nominal, loop.size
+    to_scaled = family.to_user / goal.scale[:n, None]
+    back = np.linalg.inv(to_scaled)
+    start = back @ plants.start.mean(axis=0) @ back.T
+    turn = scipy.linalg.block_diag(to_scaled, np.diag(family.input_scale / goal.scale[n:]))
+    stage = turn.T @ plants.stage.mean(axis=0) @ turn
 
-    goal: Goal
-    loop: Loop
-    decay: float
-    max_gain: float | None
-    room: float
-    """How near its limit the rate is expected to end."""
+    def cost(point: Point) -> Term:
+        rate = point.growth(room / 8)
+        bound = rate.through(*_barrier(decay - rate.value, room / 8)) + _bound(point, start, stage)
+        term = _BOUND * bound + point.of_user_gains(*goal.value(point.user_gains))
+        return term if max_gain is None else term + 300 * point.gain_excess(0.995 * max_gain)
 
-    def __post_init__(self) -> None:
-        loop, family, n = self.loop, self.loop.family, self.loop.size
-        self.from_user = np.linalg.inv(family.to_user)
-        centre = np.trace(loop.nominal, axis1=1, axis2=2)[:, None, None] / n
-        self.steer = steering(loop) * max(
-            float(norms(loop.nominal - centre * np.eye(n)).max()), self.room
-        )
-        plants, to_scaled = self.goal.nominal, family.to_user / self.goal.scale[:n, None]
-        back = np.linalg.inv(to_scaled)
-        self.start = back @ plants.start.mean(axis=0) @ back.T
-        turn = np.zeros_like(plants.stage[0])
-        turn[:n, :n], turn[n:, n:] = to_scaled, np.diag(family.input_scale / self.goal.scale[n:])
-        self.stage = turn.T @ plants.stage.mean(axis=0) @ turn
+    try:
+        spread = max(float(loop.spread.max()), room)
+        moved = descend(loop, cost, spread, 60, stride=0.03).within(max_gain)
+        return moved if np.isfinite(moved.rate) else loop
+    except np.linalg.LinAlgError:
+        return loop
 
-    def run(self) -> Loop:
-        loop = self.loop
-        try:
-            x = _minimum(self.cost, loop.size**2 + loop.F.size + len(loop.F), 60)
-            W, F, _ = self.unpack(x)
-            moved = Loop(loop.family, F).in_basis(W).within(self.max_gain)
-            return moved if np.isfinite(moved.rate) else loop
-        except np.linalg.LinAlgError:
-            return loop
 
-    def unpack(self, x: Array) -> tuple[Array, Array, Array]:
-        loop, n, modes = self.loop, self.loop.size, len(self.loop.F)
-        x = 0.03 * x
-        F = loop.F + self.steer @ x[n * n : -modes].reshape(loop.F.shape)
-        e = loop.worst[:, 1] * np.exp(np.clip(3 * x[-modes:], -30, 30))
-        return np.eye(n) + x[: n * n].reshape(n, n), F, e[:, None, None]
-
-    def cost(self, x: Array) -> tuple[float, Array]:
-        (W, F, e), family = self.unpack(x), self.loop.family
-        rate, by_W, by_F, by_e = soft_growth(family, W, F, e, self.room / 8)
-        value, pull = _barrier(self.decay - rate, self.room / 8)
-        by_W, by_F, by_e = (_BOUND * pull * part for part in (by_W, by_F, by_e))
-        inverse = np.linalg.inv(W)
-        start = inverse @ self.start @ inverse.T
-        signals = np.concatenate([np.zeros_like(family.A) + W, F @ W], axis=1)
-        weighted = self.stage @ signals
-        first, stage = np.trace(start), np.vdot(signals, weighted)
-        value = _BOUND * (value + np.log(first * stage))
-        by_signals, n = 2 * _BOUND * weighted / stage, len(W)
-        by_W = by_W - 2 * _BOUND * inverse.T @ start / first
-        by_W = by_W + np.sum(by_signals[:, :n] + transposed(F) @ by_signals[:, n:], axis=0)
-        by_F = by_F + by_signals[:, n:] @ W.T
-        gains = family.input_scale[:, None] * F @ self.from_user
-        extra, by_gains = self.goal.value(gains)
-        if self.max_gain is not None:
-            excess, by_excess = gain_excess(gains, 0.995 * self.max_gain)
-            extra, by_gains = extra + 300 * excess, by_gains + 300 * by_excess
-        by_F = by_F + family.input_scale[:, None] * by_gains @ self.from_user.T
-        parts = (by_W, transposed(self.steer) @ by_F, 3 * by_e)
-        return value + extra, 0.03 * np.concatenate([part.ravel() for part in parts])
+def _bound(point: Point, start: Array, stage: Array) -> Term:
+    """Return the logarithm of tr(P start) |[Q R]|^2."""
+    W, F, inverse, n = point.W, point.F, point.inverse, len(point.W)
+    start = inverse @ start @ inverse.T
+    signals = np.concatenate([np.zeros((len(F), n, n)) + W, F @ W], axis=1)
+    weighted = stage @ signals
+    first, each = np.trace(start), np.vdot(signals, weighted)
+    by_states, by_inputs = np.split(2 * weighted / each, [n], axis=1)
+    by_W = np.sum(by_states + transposed(F) @ by_inputs, axis=0) - 2 * inverse.T @ start / first
+    return Term(float(np.log(first * each)), by_W, by_inputs @ W.T)
 
 
 def _barrier(gap: float, least: float) -> tuple[float, float]:
@@ -140,11 +104,3 @@ def _barrier(gap: float, least: float) -> tuple[float, float]:
         return float(-np.log(gap)), 1 / gap
     short = 1 - gap / least
     return float(short + short**2 / 2 - np.log(least)), (1 + short) / least
-
-
-def _minimum(cost: Callable[[Array], tuple[float, Array]], size: int, steps: int) -> Array:
-    options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 20, "ftol": 1e-6, "gtol": 1e-7}
-    result = scipy.optimize.minimize(
-        cost, np.zeros(size), jac=True, method="L-BFGS-B", options=options
-    )
-    return np.asarray(result.x if np.isfinite(result.fun) else np.zeros(size))

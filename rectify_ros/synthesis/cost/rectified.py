@@ -4,17 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from rectify_ros.arrays import Array
 from rectify_ros.certificate.margins import radius
 from rectify_ros.errors import NoDesignError
+from rectify_ros.synthesis.block_form import BlockForm
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.goal import Goal
 from rectify_ros.synthesis.family import families
 from rectify_ros.synthesis.nominal.approximate import approximate
 from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
-from rectify_ros.synthesis.nominal.exact import EXACT, continued, rectify
+from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors
+from rectify_ros.synthesis.nominal.exact import EXACT, continued, rectify, without_search
 from rectify_ros.synthesis.nominal.specification import Specification
-from rectify_ros.synthesis.robust.proposal import Task, rectified
+from rectify_ros.synthesis.robust.proposal import rectified
+from rectify_ros.synthesis.task import Task
 
 _SHARED = "The closed loops of all modes share the eigenvectors in V."
 _NEARLY = "The closed loops of all modes nearly share the eigenvectors in V."
@@ -26,34 +28,18 @@ _ILL = 1e4
 
 def own_basis(task: Task, goal: Goal, free: Candidate) -> Candidate | None:
     """Return `free` as a rectification, if its loops share their eigenvectors, as one mode does."""
-    loops = goal.loops(np.array(free.F))
-    values, vectors = np.linalg.eig(loops[0])
-    columns: list[Array] = []
-    blocks = []
-    for value, vector in zip(values, vectors.T, strict=True):
-        if value.imag > 0:
-            vector = vector * np.exp(-0.5j * np.angle(vector @ vector)) * np.sqrt(2)
-            blocks.append(len(columns))
-            columns += [vector.real, vector.imag]
-        elif value.imag == 0:
-            columns.append(vector.real)
-    basis = np.array(columns).T
+    found = Eigenvectors.of_loops(goal.loops(np.array(free.F)))
+    basis = found.basis()
     if not np.linalg.cond(basis) < _ILL:
         return None
-    coupling = _coupling(np.linalg.solve(basis, loops @ basis), np.array(blocks, dtype=int))
     loop = task.open_loop().under(replace(free, V=goal.scale[: len(basis), None] * basis))
-    candidate = loop.family.candidate("rectify", loop.F, coupling)
-    rate = task.rate(free)
-    if coupling > EXACT or task.rate(candidate) > min(task.options.decay or 1, (1 + rate) / 2):
+    coupling = BlockForm(found.turn()).coupling(loop.nominal)
+    if coupling > EXACT:
+        return None
+    candidate, limit = loop.candidate("rectify", coupling), (1 + task.rate(free)) / 2
+    if task.rate(candidate) > min(task.options.decay or 1, limit):
         return None
     return replace(candidate, notes=(_SHARED,))
-
-
-def _coupling(loops: np.ndarray, pairs: np.ndarray) -> float:
-    rest = loops * (1 - np.eye(loops.shape[1]))
-    rest[:, pairs, pairs + 1] += rest[:, pairs + 1, pairs]
-    rest[:, pairs + 1, pairs] = loops[:, pairs, pairs] - loops[:, pairs + 1, pairs + 1]
-    return float(np.abs(rest).max())
 
 
 def cheapest_rectification(
@@ -68,6 +54,13 @@ def cheapest_rectification(
         found = continued(families(task.found.models, task.found.scale)[-1], start, spec)
     except (NoDesignError, np.linalg.LinAlgError):
         return None
+    return found and replace(found, notes=(_SHARED,))
+
+
+def forced_rectification(task: Task, goal: Goal) -> Candidate | None:
+    """Return the rectification of a plant that admits just one, which leaves nothing to choose."""
+    spec = replace(_specification(task, goal, _aim(task, goal, None, None)), judge=task.rate)
+    found = without_search(families(task.found.models, task.found.scale)[-1], spec)
     return found and replace(found, notes=(_SHARED,))
 
 

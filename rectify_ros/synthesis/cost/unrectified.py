@@ -4,14 +4,14 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.margins import radius
+from rectify_ros.synthesis import reach
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.cost.goal import Goal
 from rectify_ros.synthesis.cost.guaranteed import guaranteed, tuned
 from rectify_ros.synthesis.lmi import petersen
 from rectify_ros.synthesis.lmi.fixed_gains import common_basis, plain_basis
-from rectify_ros.synthesis.robust import reach
-from rectify_ros.synthesis.robust.proposal import Task
+from rectify_ros.synthesis.task import Task
 
 
 def from_regulators(task: Task, goal: Goal) -> Candidate | None:
@@ -29,7 +29,7 @@ def from_regulators(task: Task, goal: Goal) -> Candidate | None:
     ):
         # These gains share no V, and the descent is far quicker from a design that has one.
         return None
-    return _candidate(loop) if passes and not too_slow else _descended(task, goal, loop)
+    return loop.candidate("lmi") if passes and not too_slow else _descended(task, goal, loop)
 
 
 def from_start(task: Task, goal: Goal, start: Candidate) -> Candidate | None:
@@ -47,7 +47,7 @@ def any_start(task: Task, goal: Goal) -> Candidate | None:
             petersen.affordable(loop)
             and (loop := reach.reach(loop, aim, options.max_gain)).rate < aim
         ):
-            return _candidate(loop)
+            return loop.candidate("lmi")
     return None
 
 
@@ -55,12 +55,12 @@ def with_own_lyapunov(task: Task, goal: Goal, F: Array) -> Candidate | None:
     """Return these very gains with a V that has the decay asked for, if one is found."""
     decay = task.options.decay or 1.0
     loop = _with_lyapunov(task, goal, F, decay)[0]
-    return _candidate(loop) if loop is not None and loop.rate < decay else None
+    return loop.candidate("lmi") if loop is not None and loop.rate < decay else None
 
 
 def _descended(task: Task, goal: Goal, loop: Loop) -> Candidate | None:
     end = guaranteed(goal, loop, task.options.decay or 1.0, task.options.max_gain)
-    return None if end is None else _candidate(end)
+    return None if end is None else end.candidate("lmi")
 
 
 def _with_lyapunov(task: Task, goal: Goal, F: Array, decay: float) -> tuple[Loop | None, bool]:
@@ -80,10 +80,6 @@ def _with_lyapunov(task: Task, goal: Goal, F: Array, decay: float) -> tuple[Loop
         V = z[:, None] * basis
         loop = task.open_loop().under(Candidate("lmi", tuple(F), np.eye(len(V)), V))
         if loop.rate <= slowest + 0.9 * (decay - slowest) and slowest < decay:
-            return loop, max_gain is None or loop.gain <= max_gain
+            return loop, loop.keeps(max_gain)
         best = loop if best is None or loop.rate < best.rate else best
     return best, False
-
-
-def _candidate(loop: Loop) -> Candidate:
-    return loop.family.candidate("lmi", loop.F)

@@ -2,7 +2,7 @@
 
 The problem is to raise t with P - A' P A - t I >= 0 for every loop A, at a fixed trace of P. This
 is the usual primal-dual interior-point method. Its Newton matrix is a sum of Kronecker products,
-and it stops once t is positive; at 28 states that is several times as fast as cvxopt.
+and it stops once t is positive. `python -m benchmarks.design_solvers` times it beside cvxopt.
 """
 
 import numpy as np

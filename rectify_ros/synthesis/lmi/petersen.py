@@ -15,7 +15,6 @@ from rectify_ros.arrays import Array
 from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.family import norms
 from rectify_ros.synthesis.lmi.sdp import Matrix, Scalar, Symmetric, Unknown, solve_lmi
-from rectify_ros.synthesis.robust.worst_growth import condition, steering
 
 _MOST_UNKNOWNS = 300
 """Beyond this the SDP takes many seconds, and the descent has to do alone."""
@@ -75,9 +74,9 @@ def _gentler(loop: Loop, decay: float, max_gain: float | None, room: Array | Non
     metric = family.state_metric / np.linalg.svd(family.state_metric, compute_uv=False)[-1]
     typical, extent = np.linalg.inv(metric.T @ metric), metric.T @ metric / np.sum(metric**2)
     unit = (np.ones(m) if room is None else family.input_scale / room)[:, None]
-    unit = unit / max(norms(unit * loop.F).max(), 1e-3 * norms(unit * steering(loop)).min())
+    unit = unit / max(norms(unit * loop.F).max(), 1e-3 * norms(unit * loop.steering).min())
     gram = family.to_user.T @ family.to_user
-    rows = np.linalg.inv(family.to_user)
+    rows = family.from_user
 
     def bounds(Q: Array, gains: list[Array], peak: float, t: float) -> tuple[list[Array], float]:
         blocks = [Q - typical, np.array(t), np.array(1e3 - t)]
@@ -100,7 +99,7 @@ def _solve(
 ) -> Loop | None:
     family, (modes, m, n) = loop.family, loop.F.shape
     size = float(np.clip(max(family.pace, 1 - decay), 1e-6, 1))
-    steer = size * steering(loop)
+    steer = size * loop.steering
     balance = np.sqrt(loop.worst[:, 1] / size)
 
     def constraints(Q: Array, first: float, second: float, *rest: Array) -> list[Array]:
@@ -129,7 +128,7 @@ def _solve(
     try:
         F = loop.F + steer @ np.array(values[3 : 3 + modes]) @ np.linalg.inv(values[0])
         found = Loop(family, F).in_basis(np.linalg.cholesky(values[0]))
-        return found if np.isfinite(found.rate) and condition(found) < 1e7 else None
+        return found if found.sound else None
     except np.linalg.LinAlgError:
         return None
 

@@ -1,21 +1,20 @@
-"""Method `lmi`: a common quadratic Lyapunov function by semidefinite programming.
+"""The LMI for one plant a mode, with the gains eliminated.
 
 By the projection lemma, gains with decay a exist for P = inv(X) exactly when
 W_q (a^2 X - A_q X A_q') W_q' is positive semidefinite in every mode. So X is the only unknown,
 and the gains follow in closed form.
+
+`petersen` on sets of one plant has the same solutions. This form stays because it is many times
+quicker (`python -m benchmarks.design_solvers`), and because its dual proves refusals.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from rectify_ros.arrays import Array
-from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.family import Family, norms
 from rectify_ros.synthesis.lmi.sdp import Scalar, Symmetric, solve_lmi
-from rectify_ros.synthesis.nominal.gain_limit import within_gain
-from rectify_ros.synthesis.nominal.specification import Specification
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +30,6 @@ def affordable(family: Family) -> bool:
     """Tell whether the SDP, whose data grows as the fourth power of n, fits into about 2 GB."""
     n = family.state_size
     return n * n // 2 * (2 * n * n + sum((n - rank) ** 2 for rank in family.ranks)) <= 6e7
-
-
-def lyapunov_design(family: Family, spec: Specification) -> Candidate | None:
-    """Return the certified design with the best-conditioned P, within the gain limit."""
-    return spec.certified(partial(_within, family, spec))
-
-
-def _within(family: Family, spec: Specification, radius: float) -> Candidate | None:
-    best = coordinates(family, radius)
-    F = None if best is None else best.contracting(np.zeros_like(best.B_inverse), radius)
-    if best is None or F is None:
-        return None
-    if spec.max_gain is not None and not best.keeps(F, spec.max_gain):
-        if (limited := within_gain(best, F, radius, spec.max_gain)) is None:
-            return None
-        best, F = limited
-    return best.candidate("lmi", F)
 
 
 def coordinates(family: Family, radius: float) -> Family | None:

@@ -6,26 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from rectify_ros.arrays import Array
+from rectify_ros.synthesis.block_form import NEAR, BlockForm
 from rectify_ros.synthesis.candidate import Candidate
-from rectify_ros.synthesis.family import Family, transposed
-from rectify_ros.synthesis.lmi import projected
-from rectify_ros.synthesis.nominal.contraction import BlockForm, descend
+from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.nominal.contraction import conditioned
 from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.exact import rectify
+from rectify_ros.synthesis.nominal.lyapunov import least_gains
 from rectify_ros.synthesis.nominal.refinement import Rectification
 from rectify_ros.synthesis.nominal.specification import Specification
 
-NEAR = 0.05
-"""Coupling, relative to how far the closed loops move in a step, that is still a rectification."""
-
-_Start = tuple[Family, Array, BlockForm]
-
-
-def relative_coupling(family: Family, F: Array, form: BlockForm) -> float:
-    loops = family.loops(F)
-    motion = np.abs(np.diagonal(loops, axis1=1, axis2=2) - 1).max()
-    return float(np.abs(form.misfit(loops)).max() / np.clip(motion, 1e-9, 1))
+_Start = tuple[Loop, BlockForm]
 
 
 def approximate(
@@ -40,23 +31,25 @@ def approximate(
     search.explore(10 * search.family.state_size)
     passed = []
     for start in _starts(search, spec, near_only):
-        if near_only and relative_coupling(*start) > 10 * NEAR:
+        if near_only and _coupling(start) > 10 * NEAR:
             continue
         if candidate := spec.certified(partial(_within, start, spec, near_only)):
             passed.append(candidate)
-            if relative_coupling(*start) < NEAR:
+            if _coupling(start) < NEAR:
                 break
     return min(passed, key=lambda candidate: candidate.coupling or 0.0, default=None)
 
 
+def _coupling(start: _Start) -> float:
+    return start[1].relative_coupling(start[0].nominal)
+
+
 def _within(start: _Start, spec: Specification, near_only: bool, radius: float) -> Candidate | None:
-    family, F, form = start
-    family, F = descend(family, F, radius, spec.max_gain, form, spec.price)
-    within = family.contracting(F, radius)
-    if within is None or (near_only and relative_coupling(family, within, form) > NEAR):
+    loop, form = start
+    end = conditioned(loop, radius, spec.max_gain, form, spec.price).contracting(radius)
+    if end is None or (near_only and _coupling((end, form)) > NEAR):
         return None
-    coupling = float(np.abs(form.misfit(family.loops(within))).max())
-    return family.candidate("approximate", within, coupling)
+    return end.candidate("approximate", form.coupling(end.nominal))
 
 
 def _starts(search: EigenvectorSearch, spec: Specification, near_only: bool) -> Iterator[_Start]:
@@ -65,17 +58,12 @@ def _starts(search: EigenvectorSearch, spec: Specification, near_only: bool) -> 
     for power in (0.0, 0.5, 2.0):
         found = search.nearest_basis(power)
         if found.span == n:
-            result = Rectification.of(search.family, found)
-            starts.append((result.family, result.gains(), BlockForm.of(found)))
+            starts.append((Rectification.of(search.family, found).loop, BlockForm(found.turn())))
     last = None
-    for start in sorted(starts, key=lambda start: relative_coupling(*start)):
-        if last != (last := relative_coupling(*start)):
+    for start in sorted(starts, key=_coupling):
+        if last != (last := _coupling(start)):
             yield start
-    if near_only or (family := projected.coordinates(search.family, spec.radius)) is None:
-        return
-    # Any orthogonal change of these coordinates keeps the decay, so this start cannot fail on it.
-    F = family.contracting(np.zeros_like(family.B_inverse), spec.radius)
-    if F is not None:
-        total = np.sum(family.loops(F), axis=0)
-        V = np.linalg.eigh(total + transposed(total))[1]
-        yield family.in_basis(V), F @ V, BlockForm(np.zeros((n, n)))
+    if not near_only and (loop := least_gains(search.family, spec.radius)):
+        # Any orthogonal change of these coordinates keeps the decay, so this start cannot miss it.
+        total = np.sum(loop.nominal, axis=0)
+        yield loop.in_basis(np.linalg.eigh(total + total.T)[1]), BlockForm(np.zeros((n, n)))

@@ -16,6 +16,25 @@ class Eigenvectors:
     """One row per vector, one column per mode."""
     pair: AnyArray
 
+    @staticmethod
+    def of_loops(loops: AnyArray) -> "Eigenvectors":
+        """Return the unit eigenvectors of a mixture of the loops: their common ones, if any."""
+        weights = np.sqrt(np.arange(2, len(loops) + 2))
+        mixed, V = np.linalg.eig(np.tensordot(weights, loops, 1))
+        values = np.sum(V.conj() * (loops @ V), axis=1).T
+        return Eigenvectors(V.T, values, mixed.imag > 0).take(np.flatnonzero(mixed.imag >= 0))
+
+    @staticmethod
+    def of_blocks(blocks: AnyArray) -> "Eigenvectors":
+        """Return the eigenvectors of block-diagonal loops: the inverse of `blocks`."""
+        turning = np.pad(np.diagonal(blocks, 1, 1, 2), ((0, 0), (0, 1)))
+        first, values = (
+            np.abs(turning).max(axis=0) > 0,
+            (np.diagonal(blocks, 0, 1, 2) + 1j * turning).T,
+        )
+        rows = np.flatnonzero(~np.roll(first, 1))
+        return Eigenvectors(values, values, first).take(rows).in_own_basis()
+
     def __len__(self) -> int:
         return len(self.pair)
 

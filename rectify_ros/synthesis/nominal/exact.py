@@ -6,9 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from rectify_ros.synthesis.block_form import BlockForm
 from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.family import Family
 from rectify_ros.synthesis.nominal.basis_search import BasisSearch
+from rectify_ros.synthesis.nominal.commuting import only_rectification
 from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, into_disc, settle
 from rectify_ros.synthesis.nominal.objective import GAIN_WEIGHT, Objective
@@ -26,12 +29,14 @@ _STAGES = ((16, 1), (64, 1), (64, 10), (128, 100))
 
 
 def is_exact(result: Rectification) -> bool:
-    explained = min(result.family.uncertainty(result.gains()), _ROUNDED)
+    explained = min(float(result.loop.doubt.max()), _ROUNDED)
     return result.coupling() <= max(EXACT, explained)
 
 
 def rectify(known: EigenvectorSearch, spec: Specification) -> Candidate | None:
     """Return the best certified rectification that these eigenvectors lead to."""
+    if candidate := without_search(known.family, spec):
+        return candidate
     search = BasisSearch(known, spec)
     search.begin()
     search.widen()
@@ -47,21 +52,20 @@ def rectify(known: EigenvectorSearch, spec: Specification) -> Candidate | None:
     return None
 
 
+def without_search(family: Family, spec: Specification) -> Candidate | None:
+    """Return the certified rectification of a plant that admits just one set of gains."""
+    result = only_rectification(family, spec.radius)
+    if result is None or not is_exact(result):
+        return None
+    candidate = result.candidate()
+    return candidate if spec.allows(spec.rate(candidate)) else None
+
+
 def continued(family: Family, start: Candidate, spec: Specification) -> Candidate | None:
     """Return the best rectification near `start`, which is an exact one, for another price."""
-    assert start.V is not None
-    family = family.in_basis(np.linalg.solve(family.to_user, start.V))
-    loops = family.loops(np.array(start.F) @ family.to_user / family.input_scale[:, None])
-    turning = np.pad(np.diagonal(loops, 1, 1, 2), ((0, 0), (0, 1)))
-    sizes, first = np.abs(turning).max(axis=0), np.zeros(family.state_size, dtype=bool)
-    for i in np.argsort(-sizes):
-        # In an ill-conditioned basis round-off can pass for a turn, but pairs never overlap.
-        first[i] = (
-            sizes[i] > 2 * (start.coupling or 0) + EXACT and not first[max(i - 1, 0) : i + 2].any()
-        )
-    rows = np.flatnonzero(~np.roll(first, 1))
-    values = (np.diagonal(loops, 0, 1, 2) + 1j * turning * first).T
-    found = Eigenvectors(values, values, first).take(rows).in_own_basis()
+    loop = Loop(family, np.zeros_like(family.B_inverse)).under(start)
+    form = BlockForm.shown_by(loop.nominal, 2 * (start.coupling or 0) + EXACT)
+    family, found = loop.family, Eigenvectors.of_blocks(form.nearest(loop.nominal))
     result = polish(Rectification(family, found), spec.objective(family, 4), spec.radius)
     return spec.certified(partial(_within, result, spec))
 
@@ -75,7 +79,7 @@ def polish(result: Rectification, objective: Objective, radius: float | None) ->
     thrifty = _converged(thrifty, objective, radius)
     result = min(thrifty, result, key=lambda result: result.cost)
     for sharpness, firmness in _STAGES if objective.max_gain or not objective.price else ():
-        if firmness > 1 and result.family.keeps(result.gains(), objective.max_gain):
+        if firmness > 1 and result.loop.keeps(objective.max_gain):
             break
         objective = replace(objective, sharpness=sharpness, firmness=firmness)
         result = _converged(result, objective, radius)
@@ -97,6 +101,4 @@ def _within(result: Rectification, spec: Specification, radius: float) -> Candid
         result = Rectification.of(result.family, Eigenvectors(*moved[:2], found.pair))
         objective = replace(spec.objective(result.family, 64), firmness=10)
         result = refine(result, objective, radius, 15)
-    if not is_exact(result):
-        return None
-    return result.family.candidate("rectify", result.gains(), result.coupling())
+    return result.candidate() if is_exact(result) else None

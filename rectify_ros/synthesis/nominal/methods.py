@@ -13,12 +13,12 @@ from rectify_ros.errors import InputError, NoDesignError
 from rectify_ros.synthesis import formatting
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.family import Family, families
-from rectify_ros.synthesis.lmi import projected
 from rectify_ros.synthesis.nominal import obstacles
 from rectify_ros.synthesis.nominal.approximate import approximate
 from rectify_ros.synthesis.nominal.default_decay import default_decay, slower_than, time_constant
 from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.exact import rectify
+from rectify_ros.synthesis.nominal.lyapunov import lyapunov_design
 from rectify_ros.synthesis.nominal.objective import Price
 from rectify_ros.synthesis.nominal.paper import paper_design
 from rectify_ros.synthesis.nominal.prescribed import Placement, eigenvalue_rows, place
@@ -106,7 +106,7 @@ def _chosen(views: list[Family], spec: Specification, method: str) -> Candidate:
     methods: dict[str, Callable[[EigenvectorSearch], Candidate | None]] = {
         "rectify": lambda search: rectify(search, spec),
         "approximate": lambda search: approximate(search, spec, near_only=method == "auto"),
-        "lmi": lambda search: projected.lyapunov_design(search.family, spec),
+        "lmi": lambda search: lyapunov_design(search.family, spec),
         "paper": lambda search: paper_design(search.family, spec),
     }
     passed = []

@@ -63,10 +63,6 @@ class Objective:
     def _from_metric(self) -> AnyArray:
         return np.linalg.inv(self.family.state_metric)
 
-    @cached_property
-    def _from_user(self) -> AnyArray:
-        return np.linalg.inv(self.family.to_user)
-
     def conditioning(self, V: Array) -> tuple[float, Array]:
         """Return the smooth log of the condition number, and its gradient."""
         metric = self.family.state_metric
@@ -90,16 +86,16 @@ class Objective:
         total = np.vdot(weighed, weighed) + self.family.small_gain**2
         value = self.gain_weight / 2 * np.log(total)
         gradient = self.gain_weight / total * rows * weighed @ self._from_metric.T
-        rows = self.family.input_scale[:, None]
+        rows, from_user = self.family.input_scale[:, None], self.family.from_user
         if self.price is not None:
-            value, slope = self.price(rows * F @ self._from_user)
-            gradient = rows * slope @ self._from_user.T
+            value, slope = self.price(rows * F @ from_user)
+            gradient = rows * slope @ from_user.T
         if self.max_gain is not None:
-            size, slope = soft_log_norm(rows * F @ self._from_user, 4 * self.sharpness)
+            size, slope = soft_log_norm(rows * F @ from_user, 4 * self.sharpness)
             excess = size - np.log(self.max_gain) + 0.5 / self.sharpness
             if excess > 0:
                 stiffness = 4 * self.sharpness * self.firmness
                 root = np.hypot(1, 10 * excess)
                 value += stiffness * (root - 1) / 100
-                gradient = gradient + stiffness * excess / root * rows * slope @ self._from_user.T
+                gradient = gradient + stiffness * excess / root * rows * slope @ from_user.T
         return float(value), gradient

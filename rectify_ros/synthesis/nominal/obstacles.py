@@ -11,6 +11,7 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis import formatting
 from rectify_ros.synthesis.family import Family
 from rectify_ros.synthesis.lmi import projected
+from rectify_ros.synthesis.nominal.lyapunov import lyapunov_design
 from rectify_ros.synthesis.nominal.specification import Specification
 
 
@@ -78,7 +79,7 @@ def hopeless(families: Sequence[Family], spec: Specification) -> bool:
         return False
     # Every rectification solves the LMI too, so none will come near a limit that it misses by far.
     trial = spec.at(spec.decay)
-    if projected.lyapunov_design(families[0], trial):
+    if lyapunov_design(families[0], trial):
         return False
     spec.misses.gain = trial.misses.gain
     return 1.3 * spec.max_gain < trial.misses.gain < np.inf
@@ -89,7 +90,7 @@ def best_decay(family: Family, spec: Specification, floor: float) -> float | Non
 
     def passes(decay: float) -> bool:
         spec.progress(f"looking for the best decay: trying {decay:g}")
-        return projected.lyapunov_design(family, spec.at(decay)) is not None
+        return lyapunov_design(family, spec.at(decay)) is not None
 
     return lowest(passes, floor, 7 if family.state_size <= 16 and not spec.max_gain else 5)
 

@@ -13,9 +13,10 @@ import scipy.optimize
 
 from rectify_ros.arrays import Array
 from rectify_ros.data.experiment import Transitions
+from rectify_ros.synthesis.block_form import NEAR, BlockForm
 from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.family import Family, transposed
-from rectify_ros.synthesis.nominal.approximate import NEAR
 from rectify_ros.synthesis.nominal.data_spaces import common_weights, feedback
 from rectify_ros.synthesis.nominal.specification import Specification
 
@@ -161,7 +162,5 @@ def _algorithm_one(
     if np.linalg.cond(V / length) < np.linalg.cond(V):
         weights /= length
     F, _, V = feedback(data, weights)
-    rectified = family.in_basis(V)
-    loops = rectified.loops(F @ V)
-    coupling = float(np.abs(loops * (1 - np.eye(len(V)))).max())
-    return rectified.candidate("paper", F @ V, coupling)
+    loop = Loop(family, F).in_basis(V)
+    return loop.candidate("paper", BlockForm(np.zeros_like(V)).coupling(loop.nominal))

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from rectify_ros.errors import InputError
+from rectify_ros.synthesis.block_form import NEAR, BlockForm
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.family import AnyArray, Family
 from rectify_ros.synthesis.formatting import number
-from rectify_ros.synthesis.nominal.approximate import NEAR, relative_coupling
-from rectify_ros.synthesis.nominal.contraction import BlockForm, descend
+from rectify_ros.synthesis.nominal.contraction import conditioned
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, lengths
 from rectify_ros.synthesis.nominal.exact import is_exact, polish
 from rectify_ros.synthesis.nominal.refinement import Rectification, refine
@@ -118,17 +118,16 @@ def place(placement: Placement, spec: Specification, method: str) -> Candidate |
         results = [refine(start, objective, None, 30, 1e-3) for start in starts]
         for result in sorted(results, key=lambda result: result.cost)[:3]:
             result = polish(result, objective, None)
-            candidate = result.family.candidate("rectify", result.gains(), result.coupling())
+            candidate = result.candidate()
             if is_exact(result) and spec.allows(spec.rate(candidate)):
                 return candidate
     for start in starts[:2] if method == "approximate" else ():
-        form = BlockForm.of(start.eigenvectors, prescribed=True)
+        form = BlockForm(start.eigenvectors.turn(), start.eigenvectors.blocks())
         radius = min(spec.radius, (1 + np.abs(placement.rows).max()) / 2)
-        family, F = descend(start.family, start.gains(), radius, spec.max_gain, form)
+        loop = conditioned(start.loop, radius, spec.max_gain, form)
         # Whoever prescribes eigenvalues wants them; a design far from them is no answer.
-        if relative_coupling(family, F, form) <= NEAR / 2:
-            coupling = float(np.abs(form.misfit(family.loops(F))).max())
-            candidate = family.candidate("approximate", F, coupling)
+        if form.relative_coupling(loop.nominal) <= NEAR / 2:
+            candidate = loop.candidate("approximate", form.coupling(loop.nominal))
             if spec.allows(spec.rate(candidate)):
                 return candidate
     return None

@@ -8,9 +8,12 @@ the basis is conditioned, and a residual is an off-diagonal entry of the closed 
 
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from rectify_ros.synthesis.candidate import Candidate
+from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.family import AnyArray, Family, transposed
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, into_disc, lengths, residuals
 from rectify_ros.synthesis.nominal.objective import Objective, ringing
@@ -38,13 +41,17 @@ class Rectification:
         change = np.linalg.solve(family.state_metric, self.family.state_metric)
         return Eigenvectors(found.vectors @ change.T, found.values, found.pair)
 
-    def gains(self) -> AnyArray:
-        return self.family.gains_for(self.eigenvectors.blocks())
+    @cached_property
+    def loop(self) -> Loop:
+        """The closed loops, under the gains that give the eigenvectors their eigenvalues."""
+        return Loop(self.family, self.family.gains_for(self.eigenvectors.blocks()))
 
     def coupling(self) -> float:
         """Return the largest entry by which a closed loop misses its block-diagonal form."""
-        loops = self.family.loops(self.gains())
-        return float(np.abs(loops - self.eigenvectors.blocks()).max())
+        return float(np.abs(self.loop.nominal - self.eigenvectors.blocks()).max())
+
+    def candidate(self) -> Candidate:
+        return self.loop.candidate("rectify", self.coupling())
 
 
 class _Surface:
@@ -163,7 +170,7 @@ def refine(
     pace = max(np.abs(start.eigenvectors.values - 1).max(axis=1).min(), 1e-6)
     # Modes that share a constraint state it twice, and round-off makes the two copies differ.
     # Holding both exactly would take away freedom that the true plant has.
-    accuracy = min(start.family.uncertainty(start.gains()), 1e-4 * pace)
+    accuracy = min(float(start.loop.doubt.max()), 1e-4 * pace)
     damping = max(30 * accuracy, 1e-6 * pace)
     x = _restore(surface, surface.start(), damping)
     allowed = np.maximum(2 * lengths(surface.residual(x)), max(3 * accuracy, 1e-5 * pace))

@@ -6,7 +6,7 @@ import numpy as np
 
 from rectify_ros.certificate.identified import ModeFit
 from rectify_ros.synthesis.closed_loops import Loop
-from rectify_ros.synthesis.robust.reach import reach
+from rectify_ros.synthesis.reach import reach
 
 _FACTORS = (2, 4, 8, 16, 64)
 

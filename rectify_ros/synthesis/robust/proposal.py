@@ -1,91 +1,28 @@
 """From sets of plants to a proposal that holds on all of them, or to a refusal with advice."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from rectify_ros.certificate.decay import certified_decay
-from rectify_ros.certificate.identified import Identification
 from rectify_ros.errors import NoDesignError
-from rectify_ros.parameters.options import DesignOptions
+from rectify_ros.synthesis import reach
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.formatting import rounded_up
 from rectify_ros.synthesis.lmi import petersen
 from rectify_ros.synthesis.nominal.default_decay import default_decay, slower_than, time_constant
 from rectify_ros.synthesis.nominal.methods import solve
-from rectify_ros.synthesis.nominal.objective import Price
-from rectify_ros.synthesis.robust import data_advice, reach, reoptimisation
+from rectify_ros.synthesis.robust import data_advice, reoptimisation
+from rectify_ros.synthesis.task import Task
 
 _STABLE = 0.9999
 """The decay that stands for any at all."""
 
 
-@dataclass(frozen=True, eq=False)
-class Task:
-    """What is known of the plant, and what was asked."""
-
-    found: Identification
-    options: DesignOptions
-    dt: float
-    state_names: tuple[str, ...]
-    input_names: tuple[str, ...]
-    progress: Callable[[str], None]
-    explain: bool = True
-    """False where nobody will read a refusal."""
-    price: Price | None = None
-
-    @property
-    def noisy(self) -> bool:
-        """Whether the sets of plants are more than round-off."""
-        return not all(fit.exact or not fit.model.left.any() for fit in self.found.modes)
-
-    @property
-    def hurried(self) -> bool:
-        """Whether another attempt will follow soon, so that a refusal should not take long."""
-        again = self.options.attempt is not None or not self.explain
-        return again and self.options.decay is not None
-
-    def asking(self, **changes: object) -> "Task":
-        return replace(self, options=replace(self.options, **changes))  # type: ignore[arg-type]
-
-    def open_loop(self) -> Loop:
-        return Loop.open(self.found.models, self.found.scale)
-
-    def rate(self, candidate: Candidate) -> float:
-        return certified_decay(self.found.models, candidate.F, candidate.P)
-
-    def solve(self, judge: Callable[[Candidate], float]) -> Candidate:
-        """Run the solvers for the fitted models."""
-        options = self.options
-        return solve(
-            self.found.models,
-            dt=self.dt,
-            decay=options.decay,
-            method=options.method,
-            eigenvalues=options.eigenvalues,
-            max_gain=options.max_gain,
-            seed=options.seed,
-            scale=self.found.scale,
-            judge=judge,
-            progress=self.progress,
-            explain=self.explain,
-            price=self.price,
-        )
-
-    def start(self) -> Candidate | None:
-        """Return a design for the fitted models alone, if there is one."""
-        try:
-            return replace(self, explain=False).solve(lambda _: 0.0)
-        except NoDesignError:
-            return None
-
-
 def propose(task: Task) -> Candidate:
     """Return gains and a Lyapunov matrix whose decay holds for every plant in every set."""
     if not task.noisy or task.options.method == "paper":
-        return _nominal(task)
+        return task.solve(task.rate)
     # A trial step may overflow; whatever comes of it fails the certificate.
     with np.errstate(all="ignore"):
         if task.options.eigenvalues is not None:
@@ -96,23 +33,6 @@ def propose(task: Task) -> Candidate:
 def rectified(task: Task) -> Candidate | None:
     """Return a rectification that has the task's decay on every plant, if one is found."""
     return _rectified(task, task.open_loop()) if task.noisy else task.solve(task.rate)
-
-
-def _nominal(task: Task) -> Candidate:
-    """Leave exact data to the solvers; a gain limit that defeats them gets a second search."""
-    options = task.options
-    try:
-        return task.solve(task.rate)
-    except NoDesignError as error:
-        free = options.method in ("auto", "lmi") and options.eigenvalues is None
-        if error.proven or not (free and options.max_gain and options.decay):
-            raise
-        with np.errstate(all="ignore"):
-            loop = reach.reach(task.open_loop(), options.decay, options.max_gain)
-        if loop.rate > options.decay:
-            raise
-    note = "No rectification was found within the gain limit, so the design solves an LMI."
-    return replace(loop.family.candidate("lmi", loop.F), notes=(note,), decay=options.decay)
 
 
 def _chosen(task: Task) -> Candidate:
@@ -145,7 +65,7 @@ def _chosen(task: Task) -> Candidate:
         loop = petersen.gentlest(loop, decay, options.max_gain)
         why = "No rectification was found that holds on every plant that fits the data, so the"
         note = f"{why if options.method == 'auto' else 'The'} design comes from a robust LMI."
-        candidate = replace(loop.family.candidate("lmi", loop.F), notes=(note,))
+        candidate = replace(loop.candidate("lmi"), notes=(note,))
     return replace(candidate, notes=(*candidate.notes, *notes), decay=decay)
 
 
@@ -175,12 +95,12 @@ def _rectified(task: Task, robust: Loop) -> Candidate | None:
 def _reoptimised(task: Task, loop: Loop, start: Candidate, decay: float) -> Candidate | None:
     options = task.options
     task.progress("re-optimising for the noise")
-    form = reoptimisation.pattern_of(loop, start, prescribed=options.eigenvalues is not None)
+    form = reoptimisation.form_of(loop, start, prescribed=options.eigenvalues is not None)
     exact = start.method == "rectify"
     found = reoptimisation.reoptimised(loop, form, decay, options.max_gain, exact=exact)
     if found is None:
         return None
-    coupling = reoptimisation.coupling(found, form)
+    coupling = form.coupling(found.nominal)
     # With many modes, even the solvers' rectification of noisy models keeps some coupling.
     tolerated = max(reoptimisation.EXACT, 3 * (start.coupling or 0))
     method = "rectify" if exact and coupling <= tolerated else "approximate"
@@ -192,7 +112,7 @@ def _reoptimised(task: Task, loop: Loop, start: Candidate, decay: float) -> Cand
         "The rectification was re-optimised to hold on every plant that fits the data; on the "
         f"fitted models the largest remaining coupling is {coupling:.2g}."
     )
-    return replace(found.family.candidate(method, found.F, coupling), notes=(note,))
+    return replace(found.candidate(method, coupling), notes=(note,))
 
 
 def _prescribed(task: Task) -> Candidate:

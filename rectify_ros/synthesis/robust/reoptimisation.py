@@ -3,40 +3,26 @@
 import numpy as np
 
 from rectify_ros.arrays import Array
+from rectify_ros.synthesis.block_form import NEAR, BlockForm, motion
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.closed_loops import Loop
-from rectify_ros.synthesis.family import norms
-from rectify_ros.synthesis.nominal.contraction import BlockForm
-from rectify_ros.synthesis.robust.worst_growth import improve, steering
+from rectify_ros.synthesis.reach import improve
 
 EXACT = 1e-6
 """Coupling on the fitted models below this is none."""
-_NEAR = 0.05
 _MOST_UNKNOWNS = 1200
 
 
-def pattern_of(loop: Loop, candidate: Candidate, *, prescribed: bool) -> BlockForm:
-    """Read from the closed loops which neighbouring columns of V are complex pairs."""
-    M, n = loop.nominal, loop.size
-    turning = np.abs(M - M.swapaxes(1, 2)).max(axis=0).diagonal(1) / 2
-    turn = np.zeros((n, n))
-    for i in np.argsort(-turning):
-        if turning[i] > 2 * (candidate.coupling or 0) + EXACT and not turn[i : i + 2].any():
-            turn[i, i + 1], turn[i + 1, i] = 1, -1
-    free = BlockForm(turn)
-    return BlockForm(turn, M - free.misfit(M)) if prescribed else free
-
-
-def coupling(loop: Loop, form: BlockForm) -> float:
-    """Return the largest entry of the fitted closed loops outside their diagonal blocks."""
-    return float(np.abs(form.misfit(loop.nominal)).max())
+def form_of(loop: Loop, candidate: Candidate, *, prescribed: bool) -> BlockForm:
+    """Return the form that `loop`, which is under `candidate`, is to keep."""
+    form = BlockForm.shown_by(loop.nominal, 2 * (candidate.coupling or 0) + EXACT)
+    return BlockForm(form.turn, form.nearest(loop.nominal)) if prescribed else form
 
 
 def is_near(loop: Loop, form: BlockForm) -> bool:
     """Say whether the coupling is small beside the motion in a step, or beside the uncertainty."""
-    motion = min(float(np.abs(np.diagonal(loop.nominal, axis1=1, axis2=2) - 1).max()), 1.0)
-    doubt = float(np.max(norms(loop.family.left) * norms(loop.exposure)))
-    return coupling(loop, form) <= max(_NEAR * motion, min(doubt, 2 * _NEAR * motion))
+    near = NEAR * motion(loop.nominal)
+    return form.coupling(loop.nominal) <= np.clip(loop.doubt.max(), near, 2 * near)
 
 
 def reoptimised(
@@ -74,10 +60,10 @@ def _projected(loop: Loop, form: BlockForm, max_gain: float | None) -> Loop | No
     units = np.eye(n * n).reshape(-1, n, n)
     inputs = np.eye(m * n).reshape(-1, m, n)
     for _ in range(8):
-        before = coupling(loop, form)
+        before = form.coupling(loop.nominal)
         if before < 1e-3 * EXACT:
             break
-        steer = steering(loop)
+        steer = loop.steering
         slopes = np.zeros((n * n + loop.F.size, modes, n, n))
         for q, M in enumerate(loop.nominal):
             own = slice(n * n + q * m * n, n * n + (q + 1) * m * n)
@@ -88,10 +74,9 @@ def _projected(loop: Loop, form: BlockForm, max_gain: float | None) -> Loop | No
         step /= max(1, 3 * np.abs(step).max())
         F = loop.F + steer @ step[n * n :].reshape(loop.F.shape)
         loop = Loop(loop.family, F).in_basis(np.eye(n) + step[: n * n].reshape(n, n))
-        if coupling(loop, form) > 0.9 * before:
+        if form.coupling(loop.nominal) > 0.9 * before:
             break
-    fits = max_gain is None or loop.gain <= max_gain
-    return loop if fits and coupling(loop, form) <= EXACT else None
+    return loop if loop.keeps(max_gain) and form.coupling(loop.nominal) <= EXACT else None
 
 
 def _zeros(blocks: Array | None) -> Array | None:

@@ -13,8 +13,8 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.identify.state_model import identify
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.plants.linear import LinearPlant, load_plant
+from rectify_ros.synthesis import reach
 from rectify_ros.synthesis.closed_loops import Loop
-from rectify_ros.synthesis.robust import reach, worst_growth
 
 UAV, RANDOM6 = load_plant("uav"), load_plant("random6")
 SMALL = LinearPlant(
@@ -69,7 +69,7 @@ def test_prescribed_eigenvalues_get_the_decay_that_the_sets_allow():
 def test_the_descent_and_the_lmi_agree_on_the_best_decay():
     found = identify(record(RANDOM6, 300, process_noise=0.05), DesignOptions())
     loop = Loop.open(found.models, found.scale)
-    by_descent, by_lmi = worst_growth.fastest(loop, 0.5, None), reach.best(loop, 0.5, None)
+    by_descent, by_lmi = reach.fastest(loop, 0.5, None), reach.best(loop, 0.5, None)
     assert by_descent.rate == pytest.approx(by_lmi.rate, abs=0.01)
 
 
