@@ -20,6 +20,17 @@ class Transitions:
 
 
 @dataclass(frozen=True, eq=False)
+class KnownEffects:
+    """Coefficients that a model with the sample time `dt` takes from an earlier one."""
+
+    dt: float
+    matrix: Array
+    """Takes the past measurements, newest first, to their share of the next."""
+    kept: tuple[int, ...]
+    """The positions of the measurements whose columns count."""
+
+
+@dataclass(frozen=True, eq=False)
 class Experiment:
     """Row k holds x[k], and the mode and the input that act from step k to k + 1.
 
@@ -50,6 +61,8 @@ class Experiment:
     """Rows that end a fragment only because the next stamp is a little early or late."""
     mode_origin: str = "logged"
     """'logged'; 'unknown' if the modes are still to be found; 'inferred' once they have been."""
+    known_effects: KnownEffects | None = None
+    """Only for a mode that is learned in flight."""
 
     @property
     def state_size(self) -> int:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from rectify_ros.certificate.design import Design
+from rectify_ros.certificate.prediction import is_nominal
 from rectify_ros.data.angles import unwrapped
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.inferred import DOUBT
 from rectify_ros.design.joining import joined
 from rectify_ros.design.pipeline import rectify
 from rectify_ros.errors import NoDesignError, NotInformativeError
+from rectify_ros.identify.estimation.carry_over import with_known_effects
 from rectify_ros.identify.segmentation.search import segment
 from rectify_ros.parameters.options import DesignOptions
 
@@ -37,7 +39,9 @@ def latest_mode(known: Design, experiment: Experiment, mode: int) -> Experiment:
     with suppress(NotInformativeError):
         found = segment(own)
         own = found.applied(own).only([found.labels[-1]]) if found.count > 1 else own
-    return replace(own, mode=np.full_like(own.mode, mode))
+    own = replace(own, mode=np.full_like(own.mode, mode))
+    # A set of plants says what its data leaves open, but a nominal model would only guess.
+    return with_known_effects(known, own) if all(map(is_nominal, known.modes)) else own
 
 
 def extended(

@@ -18,6 +18,14 @@ def learned(robot, known, mode=3):
     return flight, flight.learn(mode, 40, timed=False)
 
 
+def true_radius(robot, design, mode):
+    layout = design.layout
+    rows = np.zeros((3, layout.size + 2))
+    rows[:, :3], rows[:, -2:] = robot.A[mode], robot.B[mode]
+    A, B = layout.matrices(rows)
+    return np.abs(np.linalg.eigvals(A + B @ design.mode(mode).F)).max()
+
+
 def log_of(robot, modes):
     u = np.random.default_rng(0).standard_normal((len(modes), 2))
     x = [robot.start(robot.kick, 1), *map(robot.advance, u[:-1], modes)]
@@ -79,3 +87,13 @@ def test_a_decay_that_the_new_mode_cannot_have_gives_way_unless_it_is_asked_for_
     assert 0.9 - 1e-6 <= extended(known, log, {}).decay < 1
     with pytest.raises(NoDesignError):
         extended(known, log, {"decay": 0.5})
+
+
+@pytest.mark.parametrize(("kind", "shared"), [("B", True), ("offset", True), ("A", False)])
+def test_a_new_mode_shares_with_a_known_one_what_its_data_does_not_contradict(kind, shared):
+    robot = Linear(1, kind, 0.01)
+    known = rectify(log_of(robot, [1] * 400), memory=1, decimate=1)
+    design = extended(known, latest_mode(known, log_of(robot, [3] * 200), 3), {})
+    old, new = (design.mode(q).model.A[:3, :6] for q in (1, 3))
+    assert np.allclose(old, new, atol=1e-5) == shared
+    assert true_radius(robot, design, 3) < design.decay + 0.05

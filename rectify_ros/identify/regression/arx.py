@@ -1,5 +1,6 @@
 """Least squares on windows of past samples (ARX models), for many structures in one pass."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ _PRIOR = 2.0
 
 That decides only what the data leaves open, as the response to fast inputs in a log of slow ones.
 """
+_FIRM = 1e4
+"""The weight of a coefficient that is known, beside that of all the data."""
 
 
 class Regression:
@@ -30,6 +33,7 @@ class Regression:
         self._used = np.append(inside, self.width - 1)
         self._inputs = np.arange(layout.measurements.stop, len(inside))
         self._n = layout.outputs
+        self._given = _given(record, structure, len(self._used))
 
     @property
     def unknowns(self) -> int:
@@ -61,6 +65,10 @@ class Regression:
         size[size == 0] = 1.0
         system = np.hstack([data[:, self._used] / size, data[:, self.width :]])
         system = np.vstack([system, _RIDGE * np.eye(k, k + self._n)])
+        if len(self._given):
+            lengths = self._given[:, :k] @ size
+            given = np.hstack([self._given[:, :k], self._given[:, k:] * lengths[:, None]])
+            system = np.vstack([system, _FIRM * given])
         return np.asarray(np.linalg.qr(system, mode="r")), size
 
     def _system(self, data: Array, count: int) -> tuple[Array, Array]:
@@ -69,6 +77,20 @@ class Regression:
         noise = np.min(np.linalg.norm(R[k:, k:], axis=0) / steps) / np.sqrt(max(count, 1))
         prior = noise / _PRIOR * np.eye(k + self._n)[self._inputs]
         return np.asarray(np.linalg.qr(np.vstack([R, prior]), mode="r")), size
+
+
+def _given(record: Record, structure: Structure, unknowns: int) -> Array:
+    """Return a row [unit vector, values] for each column of the coefficients that is known."""
+    known, n = record.experiment.known_effects, record.y.shape[1]
+    past, dt = n * (structure.memory + 1), structure.steps * record.experiment.dt
+    if (
+        known is None
+        or past < known.matrix.shape[1]
+        or not math.isclose(dt, known.dt, rel_tol=0.02)
+    ):
+        return np.zeros((0, unknowns + n))
+    values = np.pad(known.matrix, ((0, 0), (0, past - known.matrix.shape[1])))
+    return np.hstack([np.eye(past, unknowns), values.T])[np.isin(np.arange(past) % n, known.kept)]
 
 
 def factor(record: Record, structure: Structure, rows: IntArray) -> Array:
