@@ -16,6 +16,11 @@ from rectify_ros.nodes import processes
 from rectify_ros.nodes.isolation import private_domain
 
 PATIENCE = 60.0
+# Fast DDS often misses a newcomer until the next announcement, which by default takes 3 s.
+PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+<participant profile_name="tests" is_default_profile="true"><rtps><builtin><discovery_config>
+<leaseAnnouncement><sec>0</sec><nanosec>200000000</nanosec></leaseAnnouncement>
+</discovery_config></builtin></rtps></participant></profiles>"""
 
 
 @contextmanager
@@ -23,6 +28,9 @@ def running(folder):
     with private_domain() as environment:
         # Killed nodes would leave shared-memory segments behind.
         environment |= {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "ROS_LOG_DIR": str(folder / "log")}
+        (profile := folder / "fastdds.xml").write_text(PROFILE)
+        for name in ("FASTDDS", "FASTRTPS"):
+            environment[f"{name}_DEFAULT_PROFILES_FILE"] = str(profile)
         with mock.patch.dict(os.environ, environment, clear=True):
             harness = Harness(folder)
             try:
@@ -85,42 +93,44 @@ class Harness:
         self.node.create_subscription(type, topic, keep, qos)
         return received
 
-    def spin(self):
-        self.executor.spin_once(timeout_sec=0.002)
+    def spin(self, pause=0.002):
+        self.executor.spin_once(timeout_sec=0.002 if self.tasks else pause)
         for task in self.tasks:
             task()
 
-    def wait(self, condition, patience=PATIENCE):
+    def wait(self, condition, patience=PATIENCE, pause=0.002):
+        """Spin until `condition` holds. Without messages and tasks, it is tried each `pause`."""
         deadline = time.monotonic() + patience
         while not (result := condition()):
             assert time.monotonic() < deadline, self._post_mortem()
-            self.spin()
+            self.spin(pause)
         return result
 
     def status(self, name, text="", namespace=""):
         """Wait for a fresh entry on /diagnostics that holds `text`; return it and its values."""
         key = f"{namespace}/rectify_{name}"
         self.statuses.pop(key, None)
-        self.wait(lambda: key in self.statuses and text in self.statuses[key].message)
+        self.wait(lambda: key in self.statuses and text in self.statuses[key].message, pause=0.02)
         status = self.statuses[key]
         return status, {entry.key: entry.value for entry in status.values}
 
     def call(self, service, type=Trigger, **fields):
         client = self.node.create_client(type, service)
-        self.wait(client.service_is_ready)
+        self.wait(client.service_is_ready, pause=0.02)
         future = client.call_async(type.Request(**fields))
         self.wait(future.done)
         return future.result()
 
     def exit_code(self, process):
-        self.wait(lambda: process.poll() is not None)
+        self.wait(lambda: process.poll() is not None, pause=0.02)
         return process.returncode
 
     def close(self):
-        processes.stop(self.logs)
+        # Our subscriptions go first, or a controller would wait for them to confirm its last input.
         self.executor.shutdown()
         for node in self.nodes:
             node.destroy_node()
+        processes.stop(self.logs)
         self.context.try_shutdown()
 
     def _on_diagnostics(self, message):

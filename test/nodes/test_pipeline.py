@@ -191,22 +191,21 @@ def test_without_autostart_the_nodes_wait_for_their_services(ros):
     ros.wait(lambda: designs)
 
 
-def test_a_state_faster_than_dt_is_sampled_at_dt(ros):
+@pytest.mark.parametrize("stamps", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_a_state_faster_than_dt_is_sampled_at_dt(ros, stamps):
     class Stamped(ForeignPlant):
-        """It lets ticks slip on a busy machine, so only its own clock tells how long a step is."""
-
         def send(self, x):
             super().send(np.append(x, len(self.steps) * self.plant.dt))
 
-    plant = Stamped(ros, dwell=40, substeps=4).subscribe()
+    plant = (Stamped if stamps else ForeignPlant)(ros, dwell=40, substeps=4).subscribe()
     stamped = {"state.fields": [f"data[{i}]" for i in range(3)], "state.stamp": "data[3]"}
     for role in ROLES[::2]:
-        ros.start(role, LEARN | stamped | {"dt": 0.08})
+        ros.start(role, LEARN | (stamped if stamps else {}) | {"dt": 0.08})
     progress = ros.listen(String, "progress", LATCHED)
-    ros.wait(lambda: transitions(progress) >= 15)
+    ros.wait(lambda: transitions(progress))
     inputs, steps = len(plant.inputs), len(plant.steps)
-    ros.wait(lambda: len(plant.steps) >= steps + 100)
-    assert len(plant.inputs) <= inputs + 50
+    ros.wait(lambda: len(plant.steps) >= steps + 100 and transitions(progress) >= 15)
+    assert len(plant.inputs) - inputs <= (len(plant.steps) - steps) / 2
     powers = {
         q: [np.linalg.matrix_power(A, k) for k in range(5)] for q, A in THREE_STATES.A.items()
     }
