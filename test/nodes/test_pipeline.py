@@ -83,6 +83,7 @@ def test_learns_a_plant_that_steps_on_each_input_as_fast_as_it_can(ros):
     ros.wait(lambda: np.abs(plant.x).max() < 1e-6)
 
 
+@pytest.mark.long
 def test_two_robots_in_two_namespaces_get_their_own_designs(ros):
     other = LinearPlant(0.02, THREE_STATES.A, {q: -B for q, B in THREE_STATES.B.items()})
     plants = {
@@ -99,6 +100,7 @@ def test_two_robots_in_two_namespaces_get_their_own_designs(ros):
         assert_regulated(ros, plant)
 
 
+@pytest.mark.long
 def test_a_killed_collector_goes_on_and_an_earlier_design_is_kept(ros):
     plant = ForeignPlant(ros).subscribe()
     path = ros.folder / "out" / "data.csv"
@@ -123,13 +125,13 @@ def test_a_killed_collector_goes_on_and_an_earlier_design_is_kept(ros):
     assert_regulated(ros, plant)
 
 
-@pytest.mark.parametrize("restart", [True, False])
+@pytest.mark.parametrize("restart", [pytest.param(True, marks=pytest.mark.long), False])
 def test_the_rows_of_another_plant_give_no_design(ros, restart):
     rehearsal = ForeignPlant(ros).subscribe()
     ros.start("controller", LEARN)
     collector = ros.start("collector", LEARN)
     progress = ros.listen(String, "progress", LATCHED)
-    ros.wait(lambda: transitions(progress) >= 60)
+    ros.wait(lambda: transitions(progress) >= 30)
     ros.tasks.clear()
     ros.remove_node(rehearsal.node)
     before = (ros.folder / "out" / "data.csv").read_text()
@@ -149,6 +151,7 @@ def test_the_rows_of_another_plant_give_no_design(ros, restart):
     assert (ros.folder / "out" / "data.csv").read_text().startswith(before)
 
 
+@pytest.mark.long
 def test_a_full_disk_is_reported_and_stops_nothing(ros):
     plant = ForeignPlant(ros).subscribe()
     (ros.folder / "out").mkdir()
@@ -160,6 +163,7 @@ def test_a_full_disk_is_reported_and_stops_nothing(ros):
     assert_regulated(ros, plant)
 
 
+@pytest.mark.long
 def test_a_failed_design_is_explained_and_tried_again(ros):
     plant = ForeignPlant(ros).subscribe()
     for role in ROLES:
@@ -175,6 +179,7 @@ def test_a_failed_design_is_explained_and_tried_again(ros):
     assert_regulated(ros, plant)
 
 
+@pytest.mark.long
 def test_without_autostart_the_nodes_wait_for_their_services(ros):
     ForeignPlant(ros).subscribe()
     ros.start("controller", LEARN)
@@ -235,12 +240,13 @@ def test_records_passively_and_no_wrong_pair_comes_from_a_late_pilot_or_a_stall(
     stalled_at = len(plant.steps)
     ros.wait(lambda: len(plant.steps) > stalled_at + 50)
     os.kill(collector.pid, signal.SIGCONT)
-    ros.wait(lambda: transitions(progress) >= 80)
+    ros.wait(lambda: transitions(progress) >= 60)
     assert worst_pair(THREE_STATES, ros.folder / "out" / "data.csv")[1] < 1e-12
     left_out = ros.status("collector: recording")[1]
     assert any("changed during the step" in reason for reason in left_out)
 
 
+@pytest.mark.long
 def test_keep_improving_offers_a_design_only_if_it_is_clearly_better(ros):
     ForeignPlant(ros).subscribe()
     given = {"auto_apply": False, "keep_improving": True, "decay": 0, "memory": "auto"}

@@ -79,6 +79,7 @@ def learn(ros, config, **changes):
     return read_design(ros.folder / "out" / "design.yaml"), nodes[-1]
 
 
+@pytest.mark.long
 def test_ros2_control(ros):
     eye, dt = np.eye(2), 0.02
     A = np.block([[eye, dt * eye], [-0.2 * eye, 0.95 * eye]])
@@ -92,6 +93,7 @@ def test_ros2_control(ros):
     assert np.abs(arm.inputs).max() <= 5
 
 
+@pytest.mark.long
 def test_a_mobile_base_holds_its_speed_and_is_left_standing(ros):
     plant = LinearPlant(0.02, {1: 0.9 * np.eye(2)}, {1: np.diag([0.08, 0.1])})
     base = Base(ros, plant, qos=qos_profile_system_default, dwell=0, substeps=5).subscribe()

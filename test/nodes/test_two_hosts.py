@@ -50,6 +50,7 @@ def rows(path):
     return path.read_text().count("\n") if path.exists() else 0
 
 
+@pytest.mark.long
 def test_the_robot_flies_on_while_the_link_is_cut_and_gets_its_design_after(hosts, ros):
     parameters = read_parameter_file(demo_file("random6"), "/any") | {"min_transitions": 50}
 

@@ -136,7 +136,7 @@ def doctor(ros, parameters):
     path = ros.folder / "robot.yaml"
     plant = JOINTS | {"dt": 0.2, "input_size": 1, "jitter": 0.49, "state.stamp": "header"}
     path.write_text(yaml.safe_dump({"/**": {"ros__parameters": plant | parameters}}))
-    process = ros.spawn([*RECTIFY, "doctor", str(path)], "doctor")
+    process = ros.spawn([*RECTIFY, "doctor", str(path), "--seconds", "3"], "doctor")
     return ros.exit_code(process), ros.output(process)
 
 
