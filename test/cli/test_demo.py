@@ -42,7 +42,9 @@ def survivors(out):
     return found
 
 
-@pytest.mark.parametrize(("name", "decay"), [("uav", 0.8), ("random6", 0.72)])
+@pytest.mark.parametrize(
+    ("name", "decay"), [("uav", 0.8), pytest.param("random6", 0.72, marks=pytest.mark.long)]
+)
 def test_the_papers_plants_are_learned_and_regulated(ros, name, decay):
     out, run, printed = finish(ros, name, "--seed", "3")
     plant, design = load_plant(name), read_design(out / "design.yaml")
@@ -58,6 +60,7 @@ def test_the_papers_plants_are_learned_and_regulated(ros, name, decay):
     assert "V went from" in printed
 
 
+@pytest.mark.long
 def test_with_noise_and_a_delay_it_collects_until_the_decay_can_be_certified(ros):
     path = Path(__file__).parents[1] / "formats" / "plant_1.yaml"
     parameters = {"plant": str(path), "state_size": 2, "input_size": 1, "modes": [1, 3]}
@@ -73,6 +76,7 @@ def test_with_noise_and_a_delay_it_collects_until_the_decay_can_be_certified(ros
     assert (np.sqrt(run["V"][2:]) <= 0.8 * np.sqrt(run["V"][1:-1]) + design.step_noise).all()
 
 
+@pytest.mark.long
 def test_the_plant_is_regulated_without_the_mode_topic(ros):
     _, run, printed = finish(ros, "detect")
     assert run["V"][-1] < 1e-9 * run["V"][0]
