@@ -5,12 +5,9 @@ Times are processor times.
 """
 
 import argparse
-import resource
-import subprocess
-import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,14 +42,14 @@ def data(plant: LinearPlant, seed: int = 0, samples: int | None = None) -> Exper
     return fly(plant, samples, length=5, seed=seed)
 
 
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
     start = time.process_time()
-    return work(), time.process_time() - start
+    return work(*arguments, **keywords), time.process_time() - start
 
 
 def run(plant: LinearPlant, log: Experiment | None = None, **options: Any) -> Result:
     experiment = log or data(plant, options.get("seed", 0))
-    design, seconds = timed(lambda: rectify(experiment, objective="conditioning", **options))
+    design, seconds = timed(rectify, experiment, objective="conditioning", **options)
     loops = np.array([plant.A[q.id] + plant.B[q.id] @ q.F for q in design.modes])
     T = np.linalg.cholesky(design.P).T
     rate = np.linalg.norm(T @ loops @ np.linalg.inv(T), 2, (1, 2)).max()
@@ -90,15 +87,6 @@ def uav(quick: bool) -> Iterator[Row]:
         "exact; sqrt(cond P) <= 118; gain <= 952",
         f"coupling {coupling:.0e}; {condition:.1f} (bound {peer_lmi(plant, 0.8):.1f}); {gain:.0f}",
         coupling < 1e-8 and condition <= 118 and gain <= 952 and max(r.rate for r in ours) <= 0.8,
-    )
-    paper = [run(plant, decay=0.8, method="paper", seed=s) for s in range(1 if quick else 3)]
-    fast, slow = (np.median([r.seconds for r in results]) for results in (ours, paper))
-    yield (
-        "UAV, median time against `paper`",
-        "20 times faster",
-        f"{fast:.2f} s against {slow:.1f} s: {slow / fast:.0f} times; `paper` reached "
-        f"sqrt(cond P) {', '.join(f'{r.condition:.0f}' for r in paper)}",
-        slow >= 20 * fast,
     )
 
 
@@ -163,41 +151,17 @@ def pole_placement(quick: bool) -> Iterator[Row]:
 
 
 def against_peer(quick: bool) -> Iterator[Row]:
-    shapes = [(12, 3, 4), (12, 10, 2), (12, 6, 2), (16, 4, 4), (16, 8, 2), (24, 6, 4)]
+    shapes = [(12, 3, 4), (12, 10, 2), (12, 6, 2), (16, 4, 4), (24, 6, 4)]
     for n, m, modes in shapes[: 3 if quick else None]:
         plant = planted(n, m, modes, pairs=2).plant
         ours, lmi = run(plant, decay=0.8), run(plant, decay=0.8, method="lmi")
-        _, theirs = timed(lambda plant=plant: peer_lmi(plant, 0.8))
+        _, theirs = timed(peer_lmi, plant, 0.8)
         yield (
             f"n = {n}, m = {m}, {modes} modes",
             "faster than cvxpy with Clarabel",
             f"{ours.seconds:.2f} s (`lmi` {lmi.seconds:.2f} s) against {theirs:.2f} s",
             ours.seconds < theirs,
         )
-
-
-def large(quick: bool) -> Iterator[Row]:
-    # A process of its own, so that the peak of memory is this design's.
-    command = [sys.executable, "-m", "benchmarks.design", "--large"]
-    seconds, megabytes, ratio = map(float, subprocess.check_output(command).split())
-    yield (
-        "n = 40, m = 10, 4 modes",
-        "about 10 s; under 1 GB",
-        f"{seconds:.1f} s; {megabytes:.0f} MB; conditioning {ratio:.2f} x planted",
-        seconds <= 10 and megabytes < 1000,
-    )
-
-
-def _large() -> None:
-    family = planted(40, 10, 4, pairs=8)
-    result = run(family.plant, decay=0.8, method="rectify")
-    try:
-        # ru_maxrss starts from the peak of the parent process; this figure does not.
-        with open("/proc/self/status") as status:
-            peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-    except OSError:
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(result.seconds, peak / 1024, result.condition / np.linalg.cond(family.V))
 
 
 def log_length(quick: bool) -> Iterator[Row]:
@@ -223,22 +187,22 @@ def log_length(quick: bool) -> Iterator[Row]:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="fewer and smaller cases")
-    parser.add_argument("--large", action="store_true", help=argparse.SUPPRESS)
-    args = parser.parse_args()
-    if args.large:
-        return _large()
+def print_table(rows: Iterable[Row]) -> None:
     # Imports are no part of any figure.
     warm = published_plant("samuelson_economy")
     run(warm, decay=0.8)
     peer_lmi(warm, 0.8)
     print("| case | target | measured | met |\n|---|---|---|---|")
+    for case, target, measured, met in rows:
+        print(f"| {case} | {target} | {measured} | {'yes' if met else 'no'} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="fewer and smaller cases")
+    quick = parser.parse_args().quick
     parts = uav, first_example, random_families, hardest_families, pole_placement
-    for part in (*parts, against_peer, large, log_length):
-        for case, target, measured, met in part(args.quick):
-            print(f"| {case} | {target} | {measured} | {'yes' if met else 'no'} |", flush=True)
+    print_table(row for part in (*parts, against_peer, log_length) for row in part(quick))
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ _COMPARABLE = 1e3
 
 def transposed(stack: AnyArray) -> AnyArray:
     """Return the transpose of each matrix in a stack."""
-    return np.swapaxes(stack, -1, -2)
+    return stack.swapaxes(-1, -2)
 
 
 def norms(stack: AnyArray) -> AnyArray:

@@ -89,7 +89,7 @@ def _decrease(family: Family, radius: float, X: Array) -> list[Array]:
     return [(radius**2 * W @ X @ W.T - WA @ X @ WA.T) / size for _, W, WA in _constrained(family)]
 
 
-def best_conditioned(family: Family, radius: float) -> Family | None:
+def best_conditioned(family: Family, radius: float, tolerance: float = 1e-7) -> Family | None:
     """Solve for `coordinates` directly, which needs the family's own to be roughly right."""
     n = family.state_size
     _, s, Vt = np.linalg.svd(family.state_metric)
@@ -108,6 +108,7 @@ def best_conditioned(family: Family, radius: float) -> Family | None:
             [Symmetric(n), Scalar()],
             lambda X, t, aim=aim: [*_decrease(family, aim, X), X - low, t * np.eye(n) - high * X],
             lambda _, t: t,
+            tolerance=tolerance,
         )
         if solution.values is None:
             return None

@@ -1,4 +1,8 @@
-"""The global part of `rectify`: find the basin in which the best-conditioned basis lies."""
+"""The global part of `rectify`: find the basin in which the best-conditioned basis lies.
+
+Exchange chooses among the eigenvectors that are known, and is quick. Annealing moves whole bases,
+and finds the narrow branches that single searches miss. `refine` then goes down each basin.
+"""
 
 import numpy as np
 
@@ -11,6 +15,7 @@ from rectify_ros.synthesis.nominal.refinement import Rectification, refine
 from rectify_ros.synthesis.nominal.specification import Specification
 
 _BATCH = 12
+_NEAR_BOUND = 1.04
 
 
 class BasisSearch:
@@ -22,6 +27,7 @@ class BasisSearch:
         self.objective = spec.objective(known.family, 4)
         self.results: list[Rectification] = []
         self._leader = known.basis()
+        self._tried: set[float] = set()
 
     def begin(self) -> None:
         """Refine the most independent known vectors, with and without complex pairs."""
@@ -32,20 +38,39 @@ class BasisSearch:
             self._offer(self.known.basis(among=~self.known.found.pair))
 
     def widen(self) -> None:
-        """Restart from variations of the best basis, until they stop bringing anything."""
-        n = self.family.state_size
+        """Look for better basins, until that stops bringing anything."""
+        n, priced = self.family.state_size, self.spec.price is not None
         if not self._leader.span or self.known.exhausted() or not self.family.W.size:
             return
         patience, rounds = self._effort()
-        enough = self._good_enough() if rounds > 1 else 0.0
+        bound = self._bound() if rounds > 1 else 0.0
+        # At a fast sample rate, bases of the same conditioning differ hugely in their gains. It
+        # takes a round of annealing to find the one with slow eigenvalues.
+        coarse = max(self.family.pace, 1 - self.known.radius) > 0.15
+        if coarse and self._condition() <= _NEAR_BOUND * bound:
+            return
+        covered = False
+        if rounds > 1 and self.results:
+            self.known.explore(min(15 * n, 300))
+            self._recombine(3)
+            # Where eigenvectors form curves, the known ones cover those, and annealing adds little.
+            covered = coarse and self.family.freedom <= 1 and not priced
+        enough = _NEAR_BOUND * bound
+        if n > 10:
+            # Rounds get dear as the plant grows, and rectifications stay further above the bound.
+            enough *= min(bound ** (0.75 if covered else 0.5), 3)
         idle = 0
         for wave in range(rounds):
-            hopeless = self._cost() > self.spec.hopeless
-            if idle >= patience or (wave and (hopeless or self._condition() <= enough)):
+            # The more there is left to gain, the more rounds may fail.
+            near = (wave or covered) and self._condition() <= enough * np.exp(idle * n / 400)
+            if near or idle >= patience or (wave and self._cost() > self.spec.hopeless):
                 break
             self.spec.progress(f"searching for a better basis, round {wave + 1}")
             cost, span = self._cost(), self._leader.span
-            self._wave(_BATCH if wave == 0 and span == n else _BATCH // 3, exchange=rounds > 1)
+            fresh = _BATCH if wave == 0 and span == n else _BATCH // 3
+            self._anneal(fresh, 3 if priced and rounds > 1 else 1)
+            if rounds > 1 and self.results:
+                self._recombine(2)
             idle = 0 if self._cost() < cost - 0.02 or self._leader.span > span else idle + 1
 
     def _effort(self) -> tuple[int, int]:
@@ -64,15 +89,35 @@ class BasisSearch:
     def _condition(self) -> float:
         return np.linalg.cond(self.results[0].family.state_metric) if self.results else np.inf
 
-    def _good_enough(self) -> float:
-        """Return the conditioning at which to stop, from the bound that the LMI sets."""
-        n = self.family.state_size
+    def _bound(self) -> float:
+        """Return the conditioning that the LMI sets as a bound; 0 where it is not what counts."""
         if self.spec.max_gain is not None or self.spec.price is not None:
             return 0.0
-        best = projected.best_conditioned(self.family, self.known.radius) if n <= 24 else None
-        bound = 1.0 if best is None else float(np.linalg.cond(best.state_metric))
-        # Rounds get dear as the plant grows, and rectifications stay further above the bound.
-        return 1.04 * bound * (min(np.sqrt(bound), 2.5) if n > 10 else 1.0)
+        if self.family.state_size > 24:
+            return 1.0
+        near = self.results[0].family if self.results else self.family
+        best = projected.best_conditioned(near, self.known.radius, 1e-4)
+        return 1.0 if best is None else float(np.linalg.cond(best.state_metric))
+
+    def _recombine(self, offers: int) -> None:
+        """Put known vectors in the place of some of the leader's."""
+        known, leader = self.known, self._leader
+        if self.spec.price is not None:
+            # Exchange looks at the volume alone, and would miss a cheap, ill-conditioned basis.
+            known.explore(30)
+            kept = np.sort(self.rng.permutation(len(leader))[int(self.rng.integers(1, 4)) :])
+            self._offer(known.basis(leader.take(kept), self.rng.random(len(known.found)) < 0.3))
+        elif self.family.state_size > 1:
+            self._offer_best(known.bases_near(leader), offers)
+
+    def _offer_best(self, bases: list[Eigenvectors], count: int) -> None:
+        """Refine the best few of the bases that are new, and not much worse than the leader."""
+        scored = {round(self._score(basis), 9): basis for basis in bases}
+        self._tried.add(round(self._score(self._leader), 9))
+        for score in sorted(scored.keys() - self._tried)[:count]:
+            if score < self._score(self._leader) + 0.5:
+                self._tried.add(score)
+                self._offer(scored[score])
 
     def _offer(self, found: Eigenvectors) -> None:
         if found.span < self.family.state_size:
@@ -86,7 +131,7 @@ class BasisSearch:
             self.results = sorted([*self.results, result], key=lambda result: result.cost)
         self._leader = self.results[0].seen_from(self.family)
 
-    def _wave(self, fresh: int, exchange: bool) -> None:
+    def _anneal(self, fresh: int, offers: int) -> None:
         """Anneal a batch of starts, `fresh` of them wholly random, and refine the best."""
         family, radius = self.family, self.known.radius
         starts = [self._variation(index < fresh) for index in range(_BATCH)]
@@ -109,19 +154,12 @@ class BasisSearch:
             self.known.basis(found.take(np.flatnonzero(exact & (owner == i))))
             for i in range(_BATCH)
         ]
-        bases.sort(key=self._score)
-        offers = [bases[0]]
-        if exchange:
-            offers = [self._exchanged(bases[0]), bases[1], self._exchanged(self._leader)]
-        for basis in offers:
-            if basis is not self._leader and self._score(basis) < self._score(self._leader) + 0.5:
-                self._offer(basis)
+        if self.results:
+            self._offer_best(bases, offers)
+        else:
+            self._offer(min(bases, key=self._score))
         if not self.results:
             self._offer(self.known.basis())
-        elif exchange and family.state_size <= 10:
-            # Small plants can afford more single searches, which reach the narrow branches.
-            self.known.explore(60)
-            self._offer(self._exchanged(self.known.basis()))
 
     def _variation(self, fresh: bool) -> Eigenvectors:
         """Return the leader with some of its vectors, or all, drawn anew."""
@@ -147,12 +185,3 @@ class BasisSearch:
         if missing:
             return 100.0 * missing
         return float(np.log(np.sum(np.linalg.svd(self._unit(found), compute_uv=False) ** -2.0)) / 2)
-
-    def _exchanged(self, found: Eigenvectors) -> Eigenvectors:
-        """Swap a few vectors at a time for other known ones, where that helps."""
-        score = self._score(found)
-        for attempt in range(self.family.state_size if len(found) else 0):
-            trial = self.known.basis(self._without_weakest(found, 1 + attempt % 3))
-            if (after := self._score(trial)) < score - 1e-6:
-                found, score = trial, after
-        return found

@@ -11,6 +11,7 @@ from rectify_ros.synthesis.nominal.eigenvectors import (
     lengths,
     settle,
 )
+from rectify_ros.synthesis.nominal.exchange import exchanged
 from rectify_ros.synthesis.nominal.objective import GAIN_WEIGHT
 
 _CAPACITY = 600
@@ -50,6 +51,12 @@ class EigenvectorSearch:
         return part.join(
             usable.take(select(usable, metric, merit=merit, least=least, taken=part.basis()))
         )
+
+    def bases_near(self, start: Eigenvectors) -> list[Eigenvectors]:
+        """Return well-conditioned bases of exact vectors, by exchange from the basis `start`."""
+        usable = self.found.take(np.flatnonzero(self.exact))
+        merit = np.r_[self.effort(start) ** (-2 * GAIN_WEIGHT), self._merit[self.exact]]
+        return exchanged(start, usable, merit, self.family.state_metric, self.rng)
 
     def exhausted(self) -> bool:
         """Tell whether the searches keep ending at the same vectors, which make just one basis."""

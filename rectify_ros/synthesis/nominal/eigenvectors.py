@@ -1,5 +1,6 @@
 """Single common eigenvectors: W_q (A_q - lambda_q I) v = 0 in every mode q, found in batches."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,7 +97,8 @@ def residuals(family: Family, vectors: AnyArray, values: AnyArray) -> tuple[AnyA
 
 def lengths(stack: AnyArray) -> AnyArray:
     """Return the Euclidean length of each entry along the first axis."""
-    return np.sqrt((stack * stack.conj()).real.sum(axis=tuple(range(1, stack.ndim))))
+    rows = stack.reshape(len(stack), math.prod(stack.shape[1:]))
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows.conj()).real)
 
 
 def into_disc(values: AnyArray, radius: float) -> AnyArray:

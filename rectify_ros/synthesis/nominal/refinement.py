@@ -11,14 +11,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.closed_loops import Loop
 from rectify_ros.synthesis.family import AnyArray, Family, transposed
-from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, into_disc, lengths, residuals
+from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors, into_disc, lengths
 from rectify_ros.synthesis.nominal.objective import Objective, ringing
 
 _MEMORY = 12
+_UPPER = np.tri(_MEMORY).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,8 @@ class _Surface:
         self.n = self.family.state_size
         self.dtype = self.found.vectors.dtype
         self.columns = self.found.columns()
+        both = np.array([self.family.W, self.family.WA], dtype=self.dtype)
+        self.rows = transposed(both.reshape(2, -1, self.n))
 
     def start(self) -> AnyArray:
         z = np.zeros_like(self.found.values)
@@ -91,7 +95,9 @@ class _Surface:
         return a, -a * z * z
 
     def residual(self, x: AnyArray) -> AnyArray:
-        return residuals(self.family, *self.unpack(x))[0].reshape(len(x), -1).view(float)
+        vectors, values = self.unpack(x)
+        Wv, WAv = (vectors @ self.rows).reshape(2, *values.shape, -1)
+        return (WAv - values[..., None] * Wv).reshape(len(x), -1).view(float)
 
     def jacobian(self, x: AnyArray) -> AnyArray:
         vectors, values = self.unpack(x)
@@ -106,8 +112,10 @@ class _Surface:
             return J.reshape(len(x), -1, x.shape[1])
         turned = 1j * J
         turned[:, modes, :, n + modes] = transposed(-1j * Wv * (a - b))
-        both = np.stack([J, turned], axis=-1).reshape(len(x), -1, 1, x.shape[1])
-        return np.concatenate([both.real, both.imag], axis=2).reshape(len(x), -1, x.shape[1])
+        real = np.empty((*J.shape[:3], 2, J.shape[3], 2))
+        for k, part in enumerate((J, turned)):
+            real[..., 0, :, k], real[..., 1, :, k] = part.real, part.imag
+        return real.reshape(len(x), -1, x.shape[1])
 
     def cost(self, x: AnyArray) -> tuple[float, AnyArray]:
         vectors, values = self.unpack(x)
@@ -118,13 +126,13 @@ class _Surface:
         value, by_V = self.objective.conditioning(V)
         extra, by_F = self.objective.gains(family.gains_for(loops))
         by_image = transposed(family.B_inverse) @ by_F @ inverse.T
-        by_V = by_V - np.sum(transposed(loops) @ by_image, axis=0)
+        by_V = by_V - (transposed(loops) @ by_image).sum(axis=0)
         by_image = columns.conj() @ transposed(by_image)
-        by_vector = columns.conj() @ by_V.T + np.sum(values.T.conj()[..., None] * by_image, axis=0)
+        by_vector = columns.conj() @ by_V.T + (values.T.conj()[..., None] * by_image).sum(axis=0)
         alternation, by_value = ringing(values)
-        by_value = by_value + np.sum(by_image * vectors.conj(), axis=-1).T
+        by_value = by_value + (by_image * vectors.conj()).sum(axis=-1).T
         a, b = self._slopes(x)
-        gradient = np.hstack([by_vector, a * by_value + b * by_value.conj()])
+        gradient = np.concatenate([by_vector, a * by_value + b * by_value.conj()], axis=1)
         return value + extra + alternation, np.ascontiguousarray(gradient).view(float)
 
 
@@ -141,18 +149,17 @@ def _inverse(J: AnyArray, damping: float) -> AnyArray:
 
 
 def _direction(gradient: AnyArray, history: deque) -> AnyArray:
-    """The two-loop recursion of L-BFGS."""
-    d = -gradient.ravel()
-    weights = []
-    for s, y, sy in reversed(history):
-        weights.append(s @ d / sy)
-        d = d - weights[-1] * y
-    if history:
-        _, y, sy = history[-1]
-        d = d * (sy / (y @ y))
-    for (s, y, sy), weight in zip(history, reversed(weights), strict=True):
-        d = d + (weight - y @ d / sy) * s
-    return d.reshape(gradient.shape)
+    """The step of L-BFGS, in the compact form of Byrd, Nocedal and Schnabel."""
+    if not history:
+        return -gradient
+    g, (S, Y) = gradient.ravel(), np.array(history).swapaxes(0, 1)
+    products = S @ Y.T
+    inverse = scipy.linalg.lapack.dtrtri(products * _UPPER[: len(S), : len(S)])[0]
+    weights = inverse @ (S @ g)
+    rest = (g - weights @ Y) * (products[-1, -1] / (Y[-1] @ Y[-1]))
+    return -(rest + (products.diagonal() * weights - Y @ rest) @ inverse @ S).reshape(
+        gradient.shape
+    )
 
 
 def refine(
@@ -184,7 +191,7 @@ def refine(
         if previous is not None:
             s, y = (x - previous[0]).ravel(), (tangent - previous[1]).ravel()
             if s @ y > 1e-8 * np.sqrt((s @ s) * (y @ y)):
-                history.append((s, y, s @ y))
+                history.append(np.array([s, y]))
             # A slope that hardly eased over the last step asks for a longer one.
             boost = 3 * boost if s @ y < -0.1 * (s @ previous[1].ravel()) else 1.0
         previous = x, tangent
@@ -231,7 +238,7 @@ def _return(
     fresh = 0
     for _ in range(10):
         residual = surface.residual(x)
-        worst = np.max(lengths(residual) / allowed)
+        worst = (lengths(residual) / allowed).max()
         if worst <= 1:
             return x - _apply(inverse, residual)
         if worst > 0.2 * last:

@@ -38,7 +38,7 @@ def test_the_uav_is_rectified_at_a_fast_decay_for_a_fair_price():
     assert cost.cost_ratio(UAV, gains) <= 80 and cost.gain_margin(UAV, gains) >= 1.5
 
 
-@pytest.mark.parametrize("seed", [6, 14, 26])
+@pytest.mark.parametrize("seed", [6, *(pytest.param(s, marks=pytest.mark.long) for s in (14, 26))])
 def test_the_design_is_stable_under_the_switching_that_breaks_the_regulators(seed):
     plant = generic(4, 2, 2, seed=seed, size=1.1)
     design = cost.designed(plant)

@@ -17,7 +17,9 @@ def rectified(plant, decay=0.8, experiment=None, **options):
     return design
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(s, marks=pytest.mark.long) for s in range(1, 8))]
+)
 def test_the_uav_beats_the_published_design(seed):
     plant, published = published_plant("uav"), PUBLISHED["uav"]["published"]
     design = rectified(plant, seed=seed)
@@ -27,7 +29,7 @@ def test_the_uav_beats_the_published_design(seed):
     assert gain(design) <= max(np.linalg.norm(F, 2) for F in published["F"])
 
 
-@pytest.mark.parametrize("turning", [False, True])
+@pytest.mark.parametrize("turning", [pytest.param(False, marks=pytest.mark.long), True])
 def test_planted_families_are_rectified_as_well_as_they_were_planted(turning):
     for family in assorted(10, turning, most_states=10):
         design = rectified(family.plant)
@@ -109,6 +111,6 @@ def test_gains_stay_moderate_where_a_fast_sample_rate_would_allow_huge_ones():
     assert design.method == "rectify" and gain(design) < 300 and condition(design) < 30
 
 
-@pytest.mark.parametrize("limit", [100.0, 60.0])
+@pytest.mark.parametrize("limit", [100.0, pytest.param(60.0, marks=pytest.mark.long)])
 def test_the_gain_limit_is_kept(limit):
     assert gain(rectified(published_plant("uav"), max_gain=limit)) <= limit

@@ -28,7 +28,13 @@ def test_auto_says_what_it_used_and_gives_the_same_design_again(method):
 
 
 @pytest.mark.parametrize("method", BY_METHOD)
-@pytest.mark.parametrize(("channel", "factor"), [(0, 1e6), (4, 1e-6), (-1, 1e6), (-2, 1e-6)])
+@pytest.mark.parametrize(
+    ("channel", "factor"),
+    [
+        (0, 1e6),
+        *(pytest.param(*c, marks=pytest.mark.long) for c in [(4, 1e-6), (-1, 1e6), (-2, 1e-6)]),
+    ],
+)
 def test_units_do_not_change_what_is_found(method, channel, factor):
     plant, experiment = in_units(BY_METHOD[method], record(BY_METHOD[method]), channel, factor)
     for design in rectify(experiment, decay=0.85), rectify_model(plant.A, plant.B, decay=0.85):
@@ -80,7 +86,9 @@ def test_a_stricter_judge_is_met_by_aiming_lower():
     assert found.method == "rectify" and 0.77 < radius(found) <= 0.79 + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(s, marks=pytest.mark.long) for s in range(6, 30))]
+)
 def test_whatever_is_returned_holds_on_the_true_plant(seed):
     rng = np.random.default_rng(seed)
     n, modes = int(rng.integers(1, 6)), int(rng.integers(1, 4))

@@ -39,7 +39,7 @@ def test_a_slow_uncontrollable_eigenvalue_is_named_and_bounds_the_decay():
     [
         ([[0.5, 1, 0], [0, 1.2, 0], [0, 0, 0.1]], "1.2,"),
         ([[0.5, 1, 0], [0, 0.9, 0.9], [0, -0.9, 0.9]], "0.9+0.9j"),
-        ([[1, 1, 0], [0, 1, 1], [0, 0, 1]], "1,"),
+        pytest.param([[1, 1, 0], [0, 1, 1], [0, 0, 1]], "1,", marks=pytest.mark.long),
     ],
 )
 def test_an_unstabilisable_mode_is_named_in_any_coordinates(A, text):

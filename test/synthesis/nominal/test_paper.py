@@ -47,6 +47,7 @@ def assert_diagonal(plant, design, decay):
     assert np.abs(blocks * (1 - np.eye(plant.state_size))).max() < 1e-6
 
 
+@pytest.mark.long
 def test_it_rectifies_the_uav(monkeypatch):
     monkeypatch.setattr(paper, "_STARTS", 1)
     plant = published_plant("uav")

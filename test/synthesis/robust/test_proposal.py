@@ -27,11 +27,11 @@ SMALL = LinearPlant(
 @pytest.mark.parametrize(
     ("plant", "decay", "options"),
     [
-        (UAV, 0.85, {"process": 1e-3, "length": 10}),
+        pytest.param(UAV, 0.85, {"process": 1e-3, "length": 10}, marks=pytest.mark.long),
         (UAV, 0.85, {"process": 1e-3}),
         (RANDOM6, 0.8, {"process": 0.05, "length": 10}),
         (RANDOM6, 0.8, {"sensor": 0.01, "length": 10}),
-        (RANDOM6, 0.8, {"sensor": 0.01}),
+        pytest.param(RANDOM6, 0.8, {"sensor": 0.01}, marks=pytest.mark.long),
     ],
 )
 def test_noise_is_no_excuse(plant, decay, options):
@@ -80,15 +80,22 @@ def weakly_excited(samples):
     return replace(log, u=np.where(log.mode[:, None] == 2, log.u * [1, 0.005], log.u))
 
 
-def test_a_refusal_names_the_mode_and_the_input_and_its_advice_works():
+def refused():
     with pytest.raises(NoDesignError, match=r"Mode 2 needs more data.*input u2") as refusal:
         rectify(weakly_excited(400), decay=0.2)
-    text = str(refusal.value)
-    assert "Mode 1" not in text
-    assert not refusal.value.proven
-    best = refusal.value.best_decay
+    return refusal.value
+
+
+def test_a_refusal_names_the_mode_and_the_input_and_offers_a_decay_that_holds():
+    error = refused()
+    assert "Mode 1" not in str(error) and not error.proven
+    best = error.best_decay
     assert true_rate(SMALL, rectify(weakly_excited(400), decay=best)) <= best
-    factor = int(text.split("about ")[1].split()[0])
+
+
+@pytest.mark.long
+def test_the_amount_of_data_that_a_refusal_asks_for_is_enough():
+    factor = int(str(refused()).split("about ")[1].split()[0])
     assert true_rate(SMALL, rectify(weakly_excited(600 * factor), decay=0.2)) <= 0.2
 
 
@@ -101,6 +108,7 @@ def test_a_plant_that_cannot_do_it_has_its_eigenvalue_named():
     assert true_rate(stuck, rectify(log)) < 1
 
 
+@pytest.mark.long
 def test_no_false_certificate_in_a_sample_of_the_benchmark():
     outcomes = [certificates.ours(certificates.draw(seed), "lmi") for seed in range(24)]
     assert not any("false" in outcome for outcome in outcomes)
