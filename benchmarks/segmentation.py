@@ -85,6 +85,9 @@ def families(count: int = 200) -> None:
         found = segment(log)
         rivals = found.labels, informed(family, log, dwell), mixture(log)
         rows.append([found.count == len(log.modes), *(matching(r, log.mode)[1] for r in rivals)])
+        if not rows[-1][0] or rows[-1][1] < rows[-1][2] - 2:
+            sizes = np.bincount(log.mode)[1:].tolist()
+            print(f"seed {seed}: {found.count} modes found; the true ones have {sizes} rows")
         try:
             design = rectify(found.applied(log))
         except RectifyError:
@@ -123,7 +126,7 @@ def rare(count: int = 40) -> None:
 
 def one_mode(count: int = 100) -> None:
     kinds = [SINGLE[seed % len(SINGLE)] for seed in range(count)]
-    logs = (single(np.random.default_rng(1000 + seed), kind) for seed, kind in enumerate(kinds))
+    logs = (single(np.random.default_rng(5000 + seed), kind) for seed, kind in enumerate(kinds))
     wrong = [kind for kind, log in zip(kinds, logs, strict=True) if segment(log).count > 1]
     print(f"logs of one mode: one mode in {count - len(wrong)} of {count}; split: {wrong}")
 

@@ -7,7 +7,7 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.identified import Identification
 from rectify_ros.design.assembly import assemble
 from rectify_ros.design.gains import proposal
-from rectify_ros.design.inferred import DOUBT
+from rectify_ros.design.inferred import label_doubts
 from rectify_ros.design.integral import with_integrators
 from rectify_ros.design.operating_point import with_setpoint
 from rectify_ros.design.request import Request, with_fit
@@ -35,10 +35,7 @@ def certified_design(task: Task) -> Design:
 def plant_sets(request: Request, options: DesignOptions) -> Identification:
     """Return the sets, with every doubt that stands in the way of a certificate."""
     found = identify(request.experiment, options, request.progress)
-    # A label that was chosen for its fit flatters the model. Only exact data rules that out.
-    inferred = request.experiment.mode_origin == "inferred" and len(found.modes) > 1
-    if inferred and not found.exact:
-        found.doubts.append(DOUBT)
+    found.doubts += label_doubts(request.experiment, found)
     vouched = options.noise_bound is not None or options.noise == "process"
     if not (vouched or found.doubts or found.exact):
         found.doubts += mostly_noise(request.structures, options.delay)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rectify_ros.certificate.design import Design
+from rectify_ros.certificate.identified import Identification
 from rectify_ros.data.angles import unwrapped
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.errors import InputError, NotInformativeError
@@ -20,6 +21,10 @@ ASSUMPTION = (
     "The log had no labels, so the controller has to infer the mode too: run it with mode.detect, "
     "and see what a late or inferred mode costs."
 )
+_UNEXPLAINED = (
+    "The modes were inferred from the data, and {count:,} of its steps fit none of them. Those may "
+    "be a further mode, too brief to be modelled, which the design does not cover."
+)
 _GLANCE = 3000
 """Rows that are searched for a hint which nobody has asked for."""
 
@@ -31,6 +36,16 @@ def with_found_modes(
     found = segment(experiment, modes, progress)
     left_out = ("Those rows are left out of the design.",) * bool(found.doubtful.any())
     return found.applied(experiment), (" ".join((*found.notes, *left_out)),)
+
+
+def label_doubts(experiment: Experiment, found: Identification) -> list[str]:
+    """Return what inferred labels put in the way of a certificate."""
+    if experiment.mode_origin != "inferred":
+        return []
+    if count := sum(fit.evidence.left_out for fit in found.modes if fit.evidence):
+        return [_UNEXPLAINED.format(count=count)]
+    # A label that was chosen for its fit flatters the model. Only exact data rules that out.
+    return [DOUBT] * (len(found.modes) > 1 and not found.exact)
 
 
 def several_modes_hint(experiment: Experiment, progress: Callable[[str], None]) -> list[str]:

@@ -7,8 +7,9 @@ from lagged_plants import fly_mass
 
 from benchmarks.segmentation import matching
 from benchmarks.segmentation_logs import DIFFERENCES, flown, random_family, single, stays
-from rectify_ros import InputError, NotInformativeError
+from rectify_ros import InputError, NotInformativeError, rectify
 from rectify_ros.identify.segmentation.search import segment
+from rectify_ros.identify.segmentation.seeds import block_offsets
 from rectify_ros.identify.segmentation.viterbi import regrets
 
 
@@ -54,6 +55,41 @@ def test_a_mode_in_one_short_stretch_is_found():
     assert np.sum(found.labels != mode + 1) <= 2
 
 
+def test_exact_modes_that_differ_in_few_directions_stay_apart():
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        log = flown(rng, random_family(rng, 4, 7, "B"), np.arange(600) // 50 % 4, 0)
+        found = segment(log)
+        assert matching(found.labels, log.mode)[1] == 100 and not found.doubtful.any()
+
+
+@pytest.mark.parametrize("start", [50, 100], ids=["within a stay", "at a switch"])
+def test_a_mode_too_brief_to_model_forfeits_the_certificate(start):
+    rng, mode = np.random.default_rng(0), np.arange(400) // 100 % 2
+    mode[start : start + 2] = 2
+    design = rectify(flown(rng, random_family(rng, 3, 2), mode, 0), mode="auto", method="lmi")
+    assert len(design.modes) == 2 and design.grade == "validated"
+    assert "2 of its steps fit none" in " ".join(design.warnings)
+
+
+def test_offsets_show_although_the_pilot_trims_them_out():
+    rng, load = np.random.default_rng(0), np.tile([1.0, -1.0], 5)[:, None, None]
+    u = load + 0.1 * rng.standard_normal((10, 40, 1))
+    offsets = block_offsets(u, u - load, np.ones_like(u))
+    np.testing.assert_allclose(offsets, -load[:, 0], atol=1e-4)
+
+
+@pytest.mark.long
+def test_no_stretch_of_a_quadrotor_under_slow_dither_vouches_for_itself():
+    pytest.importorskip("rotorpy")
+    from benchmarks.robots import recorded
+    from benchmarks.robots_simulated import Quadrotor
+
+    log = recorded(Quadrotor(0.03), 2)
+    found = segment(log)
+    assert found.count == 3 and not ((found.labels != log.mode) & ~found.doubtful)[:-1].any()
+
+
 def test_modes_of_a_plant_with_memory_and_the_rows_around_their_switches():
     log = fly_mass(noise=1e-4)
     found = segment(log)
@@ -81,7 +117,7 @@ def test_a_long_log_is_searched_in_part_and_labelled_in_full():
 
 
 def test_the_number_of_modes_may_be_given():
-    log = family_log(3, rows=600)
+    log = family_log(3, rows=400)
     assert [segment(log, count).count for count in (1, 2, 3)] == [1, 2, 3]
 
 

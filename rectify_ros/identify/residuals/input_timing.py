@@ -22,7 +22,8 @@ def left_out_evidence(experiment: Experiment, data: Cleaned, delay: int) -> Misf
     samples, wrong = data.samples, ~data.keep
     first = wrong & ~(np.roll(wrong, 1) & (np.diff(samples.rows, prepend=-2) == 1))
     errors = samples.residuals(data.fit.theta)
-    steps = rms(data.kept.y - data.kept.z[:, : samples.states]) + 1e-300
+    # Of a slow sensor, only the steps in which it stands still may have been kept.
+    steps = rms(data.kept.y - data.kept.z[:, : samples.states]) + 1e-9 * rms(data.kept.y) + 1e-140
     if first.sum() < 2:
         return None
     moves = np.abs(experiment.u[samples.rows] - experiment.u[np.maximum(samples.rows - 1, 0)])

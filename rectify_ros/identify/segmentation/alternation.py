@@ -16,6 +16,7 @@ from rectify_ros.identify.segmentation.viterbi import regrets
 
 PRICE = 12.0
 """Of a switch. Noise alone seldom pays for two."""
+_FIRM = 4
 _TAILS = 8.0
 """The degrees of freedom of the noise's t distribution."""
 _RESOLUTION = 1e-7
@@ -90,6 +91,23 @@ def sprouted(steps: Steps, found: Labelling, taken: Mask) -> Labelling:
     for price in (PRICE / 6, PRICE / 3, PRICE):
         found = _round(steps, labels, weights, price)
         labels, weights = found.labels, found.weights
+    return found
+
+
+def confirmed(steps: Steps, found: Labelling) -> Labelling:
+    """Label again, with models of the stays that would outlast a far higher price for a switch.
+
+    Under slow dither neighbouring steps are much alike. A faint stay with the wrong label teaches
+    that mode to explain it, and so would vouch for itself.
+    """
+    for _ in range(5):
+        firm = regrets(found.costs, _FIRM * PRICE).argmin(axis=1) == found.labels
+        # A mode whose stays are nearly all faint has nothing else to be fitted to.
+        share = np.bincount(found.labels, firm) / np.maximum(np.bincount(found.labels), 1)
+        weights, labels = found.weights * (firm | (share < 0.5)[found.labels]), found.labels
+        found = _round(steps, labels, weights)
+        if np.mean(found.labels != labels) < 1e-4:
+            break
     return found
 
 

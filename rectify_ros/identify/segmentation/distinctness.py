@@ -8,7 +8,7 @@ The labels must add much to that.
 import numpy as np
 
 from rectify_ros.arrays import Array, IntArray
-from rectify_ros.identify.regression.least_squares import rms
+from rectify_ros.identify.regression.least_squares import compress, rms
 from rectify_ros.identify.segmentation.alternation import PRICE, Labelling, Steps, settled
 
 _ROWS, _TERMS = 2500, 240
@@ -61,9 +61,9 @@ def _log_size(known: Array, target: Array, whitener: Array) -> float:
     errors = target
     for _ in range(2):
         errors = errors - known @ (inverse @ (known.T @ errors))
-    errors = errors @ whitener.T
-    covariance = errors.T @ errors / (len(known) - np.vdot(inverse, gram))
-    return float(np.linalg.slogdet(covariance + _FLOOR * np.eye(len(covariance)))[1] / 2)
+    # On exact data the variances span more digits than their matrix could hold.
+    sizes = np.linalg.svd(compress(errors @ whitener.T), compute_uv=False)
+    return float(np.log(sizes**2 / (len(known) - np.vdot(inverse, gram)) + _FLOOR).sum() / 2)
 
 
 def _nonlinear_terms(steps: Steps, rows: IntArray, most: int) -> Array:

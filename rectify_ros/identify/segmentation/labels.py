@@ -9,14 +9,13 @@ from rectify_ros.arrays import Array, IntArray
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.identify.regression.transitions import Mask
 from rectify_ros.identify.regression.windows import Record
-from rectify_ros.identify.segmentation.alternation import (
-    PRICE,
-    settled,
-)
+from rectify_ros.identify.segmentation.alternation import PRICE, row_costs, settled
 from rectify_ros.identify.segmentation.viterbi import regrets
 
 _SURE = 5.0
 """A row is in doubt unless its mode is e to this power times as likely as any other."""
+_UNEXPLAINED = 1e3
+"""An error of this many standard deviations is no noise, however heavy its tails."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,10 @@ def labelling(
     regret = regrets(costs, PRICE, exact=True)
     own = regret.argmin(axis=1)
     doubtful = record.starts_step.copy()
-    doubtful[rows] = np.sum(regret < _SURE, axis=1) > 1
+    # A step that no mode explains stays in the log, where it speaks against a certificate.
+    unit = np.eye(record.y.shape[1])
+    explained = costs.min(axis=1) < row_costs(_UNEXPLAINED * unit[:1], unit)
+    doubtful[rows] = explained & (np.sum(regret < _SURE, axis=1) > 1)
     doubtful[rows] |= ~settled(own, blur) | ~settled(own[::-1], blur)[::-1]
     labels = own[_stand_ins(record, rows)]
     if ids is None:

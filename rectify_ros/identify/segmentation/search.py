@@ -20,6 +20,7 @@ from rectify_ros.identify.segmentation.alternation import (
     Labelling,
     Steps,
     alternate,
+    confirmed,
     sprouted,
 )
 from rectify_ros.identify.segmentation.distinctness import distinctness
@@ -81,10 +82,11 @@ def _likeliest(
 
     best: tuple[Steps, Labelling] | None = None
     longest = Steps(record, memories[-1], rows)
+    single = score(alternate(longest, np.zeros_like(rows), 3))[1]
     for memory in memories:
         progress(f"looking for modes with {memory} past samples")
         steps = Steps(record, memory, rows)
-        found = _search(steps, best[1].labels if best else np.zeros_like(rows), modes)
+        found = _search(steps, best[1].labels if best else np.zeros_like(rows), modes, single)
         if best is None or score(found) < score(best[1]):
             best = steps, found
         # Behind a delay, only the longest memory shows that there is more to gain.
@@ -116,14 +118,20 @@ def _searched(record: Record, memory: int, most: int) -> IntArray:
     return rows[np.isin(block, np.r_[worst, even])]
 
 
-def _search(steps: Steps, labels: IntArray, modes: int | None) -> Labelling:
-    """Start from `labels`, and add modes for as long as that helps."""
+def _search(steps: Steps, labels: IntArray, modes: int | None, single: float) -> Labelling:
+    """Start from `labels`, and add modes for as long as that helps.
+
+    `single` is the cost of one mode with the longest memory. Where that beats several modes, they
+    only stand in for the memory, and more of them are a waste of time.
+    """
     rng = np.random.default_rng(0)
     found = _merged(steps, alternate(steps, labels, _ROUNDS), modes)
     for _ in range(2 * MOST_MODES):
+        wanted = found.count < (modes or 0)
+        if found.count >= 3 and found.total > single and not wanted:
+            break
         starts = [sprouted(steps, found, seed) for seed in seeds(steps, found, rng)]
         starts = sorted((s for s in starts if s.count > found.count), key=lambda s: s.total)
-        wanted = found.count < (modes or 0)
         for start in starts[:_TRIES]:
             trial = alternate(steps, start.labels, _ROUNDS, start.weights)
             if not (wanted or _better(steps, trial, found)):
@@ -163,5 +171,5 @@ def _whole_log(searched: Steps, found: Labelling) -> Segmentation:
     steps = Steps(record, memory, np.flatnonzero(record.starts_step & (record.age >= memory)))
     nearest = np.minimum(np.searchsorted(searched.rows, steps.rows), len(searched) - 1)
     weights = found.weights[nearest] * (searched.rows[nearest] == steps.rows)
-    found = alternate(steps, found.labels[nearest], 4, weights)
+    found = confirmed(steps, alternate(steps, found.labels[nearest], 3, weights))
     return labelling(record, steps.rows, found.costs, memory)

@@ -2,8 +2,8 @@
 
 Modes that differ much, or are rare, show in short stretches that the known models miss. Under
 feedback one model can mimic two, though, by telling them apart from where the signals lie. Such
-modes show as slow changes: of the signals' level, or of the direction in which a fit is pulled.
-A long stretch at random is the last resort.
+modes show as slow changes: of the offset, of the signals' level, or of the direction in which a
+fit is pulled. A long stretch at random is the last resort.
 """
 
 from collections.abc import Iterator
@@ -57,10 +57,24 @@ def _from_slow_changes(steps: Steps, found: Labelling) -> Iterator[Mask]:
             known = steps.known[blocks]
             errors = (steps.target[blocks] - known @ theta) @ found.whitener.T
             pulls = (errors * found.weights[blocks, None]).swapaxes(1, 2) @ known
-            for means in (known.mean(axis=1), pulls.reshape(len(blocks), -1)):
+            offsets = block_offsets(known, errors, found.weights[blocks, None])
+            for means in (offsets, known.mean(axis=1), pulls.reshape(len(blocks), -1)):
                 mask = np.zeros(len(steps), dtype=bool)
                 mask[blocks[_upper_group(means)]] = True
                 yield mask
+
+
+def block_offsets(known: Array, errors: Array, weights: Array) -> Array:
+    """Return each block's offset, in a fit where each has its own; the axes are block, step, value.
+
+    That fit sees only the motion within the blocks, so it cannot mimic modes by their levels.
+    """
+    both = np.concatenate([known, errors], axis=2)
+    means = np.sum(both * weights, axis=1) / weights.sum(axis=1)
+    within = np.concatenate((both - means[:, None]) * np.sqrt(weights))
+    (z, e), (z_mean, e_mean) = (np.hsplit(part, [known.shape[2]]) for part in (within, means))
+    theta = np.linalg.solve(z.T @ z + 1e-6 * np.eye(z.shape[1]), z.T @ e)
+    return np.asarray(e_mean - z_mean @ theta)
 
 
 def _upper_group(points: Array) -> Mask:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rectify_ros.arrays import Array
 
-_CHUNK, _LEAD = 128, 32
+_CHUNK, _LEAD = 64, 32
 
 
 def regrets(costs: Array, price: float, *, exact: bool = False) -> Array:
@@ -27,9 +27,10 @@ def _solved(costs: Array, price: float) -> Array:
     """Run Viterbi's recursion from both ends of each chain; the axes are row, mode and chain."""
     both = np.concatenate([costs, costs[::-1]], axis=2)
     carried = np.zeros_like(both)
-    for k in range(1, len(both)):
-        total = carried[k - 1] + both[k - 1]
-        np.minimum(total - total.min(axis=0), price, out=carried[k])
+    for before, row, after in zip(carried, both, carried[1:], strict=False):
+        total = before + row
+        total -= np.minimum.reduce(total)
+        np.minimum(total, price, out=after)
     forward, backward = np.split(carried, 2, axis=2)
     total = costs + forward + backward[::-1]
     return np.asarray(total - total.min(axis=1, keepdims=True))

@@ -8,13 +8,7 @@ from rectify_ros.arrays import Array
 from rectify_ros.certificate.identified import PlantSet
 from rectify_ros.identify.cleaning.round_off import ROUND_OFF, error_norms, term_norms
 from rectify_ros.identify.cleaning.rounding import error_variance, repeated_error
-from rectify_ros.identify.regression.least_squares import (
-    EPS,
-    Fit,
-    compress,
-    least_squares,
-    root,
-)
+from rectify_ros.identify.regression.least_squares import EPS, Fit, compress, least_squares, root
 from rectify_ros.identify.regression.quantiles import noise_radius, variance_margin
 from rectify_ros.identify.regression.transitions import Samples
 from rectify_ros.identify.residuals.instruments import (
