@@ -65,6 +65,16 @@ def test_a_recording_of_format_1_opens_whole_and_can_be_continued(tmp_path):
     assert recording.rows == 16
 
 
+def test_the_marks_of_inferred_modes_in_format_1_are_understood():
+    for name in ("data_1_inferred.csv", "data_1_segmented.csv"):
+        experiment = read_log(FILES / name)
+        assert experiment.mode_origin == "inferred" and len(experiment.modes) == 2
+        for found, mode in zip(experiment.modes, PLANT.modes, strict=True):
+            steps = experiment.transitions(found)
+            assert steps.X.shape == (2, 20)
+            assert np.allclose(steps.X_next, PLANT.A[mode] @ steps.X + PLANT.B[mode] @ steps.U)
+
+
 def test_every_public_name_loads():
     for package in (rectify_ros, rectify_ros.design):
         assert all(callable(getattr(package, name)) for name in package.__all__)

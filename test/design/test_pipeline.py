@@ -29,7 +29,7 @@ def test_exact_data_is_rectified_at_the_requested_decay(samples, length):
         assert loop.diagonal() == pytest.approx(entry.eigenvalues.real, abs=1e-6)
 
 
-@pytest.mark.parametrize("noise", [0.0, 1e-3])
+@pytest.mark.parametrize("noise", [pytest.param(0.0, marks=pytest.mark.long), 1e-3])
 def test_units_do_not_matter(noise):
     log, x, u = record(UAV, 300, sensor_noise=noise), np.ones(7), np.ones(5)
     x[0], x[4], u[1] = 1e6, 1e-6, 1e6
@@ -55,7 +55,7 @@ def test_an_input_that_never_moves_is_named():
 
 def test_known_matrices_may_be_given_in_three_ways():
     for given in ((A, B), (list(A.values()), list(B.values()))):
-        assert true_rate(CART, rectify_model(*given, decay=0.9)) <= 0.9 + 1e-9
+        assert true_rate(CART, rectify_model(*given, decay=0.9, method="lmi")) <= 0.9 + 1e-9
     assert rectify_model(A[1], B[1], dt=0.1).modes[0].id == 1
     with pytest.raises(InputError, match="A of mode 1 must be 2 x 2"):
         rectify_model(np.eye(3), B[1])
@@ -65,7 +65,8 @@ def test_known_matrices_may_be_given_in_three_ways():
 
 @pytest.mark.parametrize("noise", [0.0, 1e-4])
 def test_a_delayed_loop_falls_as_certified(noise):
-    design = rectify(fly(CART, 400, length=20, delay=2, process=noise), decay=0.95, delay=2)
+    log = fly(CART, 400, length=20, delay=2, process=noise)
+    design = rectify(log, decay=0.95, delay=2, method="lmi")
     rng, x, pending = np.random.default_rng(0), np.array([1.0, -1.0]), np.zeros((2, 1))
     for q in rng.integers(1, 3, 100):
         before, u = design.lyapunov(x, pending), design.input(x, q, pending)
@@ -79,7 +80,7 @@ def test_a_fast_log_is_decimated_for_a_held_input(hold, noise):
     powers = {q: [np.linalg.matrix_power(A[q], k) for k in range(6)] for q in A}
     slow = LinearPlant(0.5, {q: powers[q][5] for q in A}, {q: sum(powers[q][:5]) @ B[q] for q in A})
     log = fly(CART, 1000, length=20, hold=hold, sensor=noise)
-    design = rectify(replace(log, decimate=5), decay=0.7)
+    design = rectify(replace(log, decimate=5), decay=0.7, method="lmi")
     assert design.dt == pytest.approx(0.5)
     assert true_rate(slow, design) <= design.decay + 1e-9 <= 0.7 + 1e-6
     for entry in design.modes:
@@ -118,7 +119,9 @@ def test_step_noise_raises_no_false_alarm_and_is_not_far_above_the_noise():
     assert np.mean(size[1000:] ** 2) < design.typical_level < design.noise_level
 
 
-@pytest.mark.parametrize(("method", "factor"), [("auto", 10), ("rectify", 1.1)])
+@pytest.mark.parametrize(
+    ("method", "factor"), [("auto", 10), pytest.param("rectify", 1.1, marks=pytest.mark.long)]
+)
 def test_input_limits_lower_the_gains(method, factor):
     log = record(UAV)
     asked = {"decay": 0.9, "objective": "conditioning"}

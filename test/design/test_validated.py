@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks import hidden
-from benchmarks.hidden_plants import record, sampled, true_decay
+from benchmarks.hidden_plants import random_hidden, record, sampled, true_decay
 from rectify_ros import read_design, rectify, write_design
 from rectify_ros.design.summary import describe
 from rectify_ros.errors import NoDesignError, NotInformativeError
@@ -17,13 +17,17 @@ def joint(lag, inertias=(0.1,), seen=2):
     return sampled(A, [[[0], [0], [1 / lag]]] * len(A), 0.01, seen)
 
 
-@pytest.mark.parametrize("seed", [0, 3, 4, 5, 6, 8, 9, 11, 19, 22, 23, 25])
+def long(*values):
+    return [pytest.param(value, marks=pytest.mark.long) for value in values]
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4, 6, *long(5, 8, 9, 11, 19, 22, 23, 25)])
 def test_a_sample_of_the_benchmark_is_designed_and_stable(seed):
     counts = hidden.outcome(seed)
     assert "of those designed" in counts and not {"unstable", "false certificate"} & set(counts)
 
 
-@pytest.mark.parametrize("seed", [176, 211, 241])
+@pytest.mark.parametrize("seed", [176, *long(211, 241)])
 def test_a_slow_hidden_state_under_sensor_noise_gets_no_certificate(seed):
     assert "validated" in hidden.outcome(seed)
 
@@ -35,6 +39,7 @@ def test_a_model_that_simulates_nothing_is_warned_of():
     )
 
 
+@pytest.mark.long
 def test_a_log_that_is_mostly_coloured_noise_gets_no_certificate():
     assert set(hidden.outcome(529)) & {"certified", "validated", "unstable"} == {"validated"}
 
@@ -57,6 +62,13 @@ def test_a_held_sensor_sets_the_sample_time_and_gets_no_certificate(period):
     )
     assert f"only every {period} rows" in " ".join(design.notes)
     assert "in time with that sensor" in " ".join(design.warnings)
+
+
+def test_a_held_sensor_in_a_log_too_short_to_show_its_period_is_refused():
+    rng = np.random.default_rng(3)
+    log = record(random_hidden(rng, "held sensor"), 40, 5, 10 ** rng.uniform(-4, -1), 3)
+    with pytest.raises((NotInformativeError, NoDesignError), match="Record"):
+        rectify(log, memory=0)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +99,7 @@ def test_an_encoder_alone_flies_two_payloads_from_the_file(tmp_path):
 
 def test_the_horizon_of_the_fit_does_not_change_the_gains():
     log = record(joint(0.02), 1500, hold=5, noise=3e-3)
-    whole, short = rectify(log), rectify(log, fit_horizon=0.1)
+    whole, short = rectify(log, method="lmi"), rectify(log, method="lmi", fit_horizon=0.1)
     assert np.array_equal(whole.modes[0].F, short.modes[0].F)
     assert (whole.fit_horizon, short.fit_horizon) == (None, 0.1) and whole.fit != short.fit
 
@@ -95,7 +107,8 @@ def test_the_horizon_of_the_fit_does_not_change_the_gains():
 def test_the_fit_is_that_of_unseen_data():
     log = record(joint(0.02), 1500, hold=5)
     changed = replace(log, u=np.where(log.t[:, None] > 10, 1.5 * log.u, log.u))
-    assert max(rectify(changed).fit[1]) < 90 < min(rectify(log).fit[1])
+    worse, better = (rectify(each, method="lmi").fit[1] for each in (changed, log))
+    assert max(worse) < 90 < min(better)
 
 
 def test_memory_and_sample_time_are_as_asked():
@@ -121,7 +134,7 @@ def test_a_closed_loop_without_dither_is_refused():
         rectify(piloted(0)[1])
 
 
-@pytest.mark.parametrize("dither", [0.003, 0.01, 0.03, 0.1, 0.3, 3])
+@pytest.mark.parametrize("dither", [0.01, 3, *long(0.003, 0.03, 0.1, 0.3)])
 def test_faint_dither_never_lets_the_pilot_pass_for_the_plant(dither):
     plant, log = piloted(dither)
     try:

@@ -16,7 +16,7 @@ NOISES = {"exact": {}, "process": {"process": 1e-3}, "sensor": {"sensor": 1e-3}}
 
 @cache
 def designed(noise):
-    return rectify(fly(PLANT, 300, length=10, **NOISES[noise]), decay=0.8)
+    return rectify(fly(PLANT, 300, length=10, **NOISES[noise]), decay=0.8, method="lmi")
 
 
 def flight(plant, noise, kind, seed=1):

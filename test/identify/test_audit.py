@@ -52,13 +52,14 @@ def test_a_large_lag_gets_memory(hold):
 
 
 def test_a_large_lag_is_named_where_the_user_rules_memory_out():
+    log = seen(fly(lagging(0.7), 600, process=1e-4), 3)
     with pytest.raises(NoDesignError, match="unmodelled lag"):
-        rectify(seen(fly(lagging(0.7), 600, process=1e-4), 3), memory=0, decimate=1, decay=0.5)
+        rectify(log, memory=0, decimate=1, decay=0.5, method="lmi")
 
 
 def test_a_small_lag_widens_the_set_and_withdraws_the_confidence():
     plant = lagging(0.08)
-    design = rectify(seen(fly(plant, 600, process=1e-3), 3), decay=0.85)
+    design = rectify(seen(fly(plant, 600, process=1e-3), 3), decay=0.85, method="lmi")
     assert design.confidence is None
     assert "unmodelled lag" in design.warnings[0]
     assert "no confidence is claimed" in design.assumptions[-1]
