@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
+from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.identified import Identification
+from rectify_ros.certificate.prediction import RESOLUTION, predictor
 from rectify_ros.data.angles import unwrapped
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.errors import InputError, NotInformativeError
@@ -46,6 +49,35 @@ def label_doubts(experiment: Experiment, found: Identification) -> list[str]:
         return [_UNEXPLAINED.format(count=count)]
     # A label that was chosen for its fit flatters the model. Only exact data rules that out.
     return [DOUBT] * (len(found.modes) > 1 and not found.exact)
+
+
+def near_rest(design: Design, spread: Array) -> str:
+    """Say which switches show at the set point. `spread` is the size of each measurement.
+
+    One does if, under the trim input of either mode, the predictions differ by more than the noise.
+    """
+    layout, n = design.layout, design.state_size
+    rests, thetas, noises = [], [], []
+    for entry in design.modes:
+        assert entry.model is not None and entry.model.residual_covariance is not None
+        inputs = np.tile(entry.u_trim, layout.past_inputs + 1)
+        rests.append(np.r_[np.zeros(layout.measurements.stop), inputs, 1.0])
+        thetas.append(predictor(design, entry, entry.model)[0])
+        noises.append(entry.model.residual_covariance.diagonal()[:n] + (RESOLUTION * spread) ** 2)
+    alike = [
+        f"{design.modes[p].id} and {design.modes[q].id}"
+        for p, q in combinations(range(len(rests)), 2)
+        if any(
+            (((thetas[p] - thetas[q]) @ rests[r]) ** 2 <= (noises[p] + noises[q]) / 2).all()
+            for r in (p, q)
+        )
+    ]
+    if not alike:
+        return "All modes can be told apart near rest too, as a switch moves the plant from there."
+    return (
+        f"Near rest, modes {'; '.join(alike)} differ by less than the noise of a step. There a "
+        "switch between them is noticed late, or only once the plant moves."
+    )
 
 
 def several_modes_hint(experiment: Experiment, progress: Callable[[str], None]) -> list[str]:

@@ -15,7 +15,7 @@ from rectify_ros.certificate.model import ModeModel
 from rectify_ros.data.angles import unwrapped, wrapping_hint
 from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.design.certified import certified_design
-from rectify_ros.design.inferred import ASSUMPTION, several_modes_hint, with_found_modes
+from rectify_ros.design.inferred import ASSUMPTION, near_rest, several_modes_hint, with_found_modes
 from rectify_ros.design.names import positions
 from rectify_ros.design.request import Request
 from rectify_ros.design.strategy import best_design
@@ -82,6 +82,8 @@ def rectify(
     fits = [value for own in design.fit.values() for value in own if value is not None]
     if design.grade == "validated" and min(fits, default=100) < _POOR_FIT and not asked.attempt:
         hints += several_modes_hint(experiment, progress)
+    if inferred:
+        notes += (near_rest(design, high - low),)
     origin = {"sources": list(experiment.sources), **({"modes_inferred": True} if inferred else {})}
     return replace(
         design,

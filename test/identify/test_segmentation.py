@@ -72,6 +72,16 @@ def test_a_mode_too_brief_to_model_forfeits_the_certificate(start):
     assert "2 of its steps fit none" in " ".join(design.warnings)
 
 
+@pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.parametrize(
+    ("difference", "words"), [("A", "modes 1 and 2 differ by less"), ("offset", "near rest too")]
+)
+def test_the_design_says_whether_a_switch_shows_near_rest(difference, words, noise):
+    rng = np.random.default_rng(0)
+    log = flown(rng, random_family(rng, 2, 2, difference), np.arange(400) // 50 % 2, noise)
+    assert words in rectify(log, mode="auto", method="lmi", setpoint=[0, 0]).notes[1]
+
+
 def test_offsets_show_although_the_pilot_trims_them_out():
     rng, load = np.random.default_rng(0), np.tile([1.0, -1.0], 5)[:, None, None]
     u = load + 0.1 * rng.standard_normal((10, 40, 1))
