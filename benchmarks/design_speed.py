@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -66,15 +67,18 @@ def large() -> Iterator[Row]:
 
 
 def little_freedom() -> Iterator[Row]:
+    from cvxpy import SolverError
+
     ratios, conditions = [], []
     for seed in range(8):
         family = planted(16, 8, 2, pairs=2, seed=seed)
-        ours, theirs = run(family.plant, decay=0.8), timed(peer_lmi, family.plant, 0.8)[1]
+        ours = run(family.plant, decay=0.8)
         assert ours.coupling < 1e-6 and ours.rate <= 0.8 + 1e-6
-        ratios.append(ours.seconds / theirs)
-        conditions.append(f"{ours.condition:.3g}")
+        conditions.append(f"{ours.condition:.4g}")
+        with suppress(SolverError):
+            ratios.append(ours.seconds / timed(peer_lmi, family.plant, 0.8)[1])
     yield (
-        "n = 16, m = 8, 2 modes, 8 plants",
+        f"n = 16, m = 8, 2 modes: 8 plants, of which Clarabel solves {len(ratios)}",
         "under 1 times Clarabel's time",
         f"median {np.median(ratios):.2f}, worst {max(ratios):.2f} times; "
         f"sqrt(cond P) {', '.join(conditions)}",
