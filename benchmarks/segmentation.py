@@ -73,7 +73,7 @@ def true_rate(family: Family, design: Design, pairs: dict[int, int]) -> float:
 
 def families(count: int = 200) -> None:
     rows, grades, false = [], {"certified": 0, "validated": 0, "refused": 0}, 0
-    for seed in range(1000, 1000 + count):
+    for seed in range(2000, 2000 + count):
         rng = np.random.default_rng(seed)
         modes, n, dwell = (
             int(rng.integers(2, 5)),

@@ -82,6 +82,12 @@ def test_the_design_says_whether_a_switch_shows_near_rest(difference, words, noi
     assert words in rectify(log, mode="auto", method="lmi", setpoint=[0, 0]).notes[1]
 
 
+def test_many_offsets_are_found_although_past_samples_could_hide_them():
+    rng = np.random.default_rng(1)
+    log = flown(rng, random_family(rng, 6, 4, "offset"), np.arange(1200) // 50 % 6, 0.001)
+    assert segment(log).count == 6
+
+
 def test_offsets_show_although_the_pilot_trims_them_out():
     rng, load = np.random.default_rng(0), np.tile([1.0, -1.0], 5)[:, None, None]
     u = load + 0.1 * rng.standard_normal((10, 40, 1))

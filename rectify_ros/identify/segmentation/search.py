@@ -121,14 +121,15 @@ def _searched(record: Record, memory: int, most: int) -> IntArray:
 def _search(steps: Steps, labels: IntArray, modes: int | None, single: float) -> Labelling:
     """Start from `labels`, and add modes for as long as that helps.
 
-    `single` is the cost of one mode with the longest memory. Where that beats several modes, they
-    only stand in for the memory, and more of them are a waste of time.
+    `single` is the cost of one mode with the longest memory. Modes that gain too little ever to
+    beat it only stand in for the memory, and more of them are a waste of time.
     """
     rng = np.random.default_rng(0)
     found = _merged(steps, alternate(steps, labels, _ROUNDS), modes)
+    reach = np.inf
     for _ in range(2 * MOST_MODES):
         wanted = found.count < (modes or 0)
-        if found.count >= 3 and found.total > single and not wanted:
+        if found.count >= 3 and found.total - single > reach and not wanted:
             break
         starts = [sprouted(steps, found, seed) for seed in seeds(steps, found, rng)]
         starts = sorted((s for s in starts if s.count > found.count), key=lambda s: s.total)
@@ -138,6 +139,7 @@ def _search(steps: Steps, labels: IntArray, modes: int | None, single: float) ->
                 continue
             trial = _merged(steps, trial, modes)
             if _better(steps, trial, found) or (wanted and trial.count > found.count):
+                reach = (found.total - trial.total) * (MOST_MODES - trial.count)
                 found = trial
                 break
         else:
