@@ -54,7 +54,10 @@ def rectify(known: EigenvectorSearch, spec: Specification) -> Candidate | None:
 
 def without_search(family: Family, spec: Specification) -> Candidate | None:
     """Return the certified rectification of a plant that admits just one set of gains."""
-    result = only_rectification(family, spec.radius)
+    try:
+        result = only_rectification(family, spec.radius)
+    except np.linalg.LinAlgError:
+        return None
     if result is None or not is_exact(result):
         return None
     candidate = result.candidate()
