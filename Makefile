@@ -41,8 +41,8 @@ lint: .venv/.ready
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-BENCH ?= design cost robots following hidden certificates certificates_targets segmentation \
-	faults detection monitor logs nodes
+BENCH ?= design design_speed design_solvers cost robots following hidden certificates \
+	certificates_targets segmentation faults detection monitor logs nodes
 bench: .venv/.ready
 	.venv/bin/pip install --quiet -c requirements/current.txt -r requirements/bench.txt
 	set -e; for name in $(BENCH); do .venv/bin/python -m benchmarks.$$name $(ARGS); done

@@ -63,13 +63,17 @@ def worst_norm(M: Array, L: Array, R: Array) -> tuple[float, float]:
     low = -high
     a, b = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
     at_a, at_b = bound(a), bound(b)
+    at_low = at_high = np.inf
     for _ in range(40):
+        # A convex function that is this flat across the bracket has nothing much lower inside.
+        if max(at_low, at_high) - at_a < 1e-9 * max(at_a, 1):
+            break
         if at_a < at_b:
-            high, b, at_b = b, a, at_a
+            high, at_high, b, at_b = b, at_b, a, at_a
             a = high - _GOLDEN * (high - low)
             at_a = bound(a)
         else:
-            low, a, at_a = a, b, at_b
+            low, at_low, a, at_a = a, at_a, b, at_b
             b = low + _GOLDEN * (high - low)
             at_b = bound(b)
     return at_a, float(np.exp(a) * right / left)

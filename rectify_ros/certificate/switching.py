@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -87,6 +88,14 @@ def analyse(design: Design) -> Switching:
         dwell_time=steps * design.dt,
         trims_differ=not np.allclose(trims, trims[0], rtol=1e-3, atol=1e-9),
     )
+
+
+def as_stored(design: Design) -> Switching:
+    """Return what `analyse` found when the design was made. Not for a file that may be edited."""
+    stored: dict[str, Any] = dict(design.switching)
+    if not stored:
+        return analyse(design)
+    return Switching(**stored | {"pairs": tuple(ModePair(**pair) for pair in stored["pairs"])})
 
 
 def dwell_steps(growth: float, decay: float) -> int:

@@ -7,7 +7,7 @@ from rectify_ros.certificate.bound import cost_bound
 from rectify_ros.certificate.decay import overshoot
 from rectify_ros.certificate.design import Design, ModeDesign
 from rectify_ros.certificate.response import noise_spread, saturation_reach
-from rectify_ros.certificate.switching import analyse
+from rectify_ros.certificate.switching import as_stored
 
 
 def describe(design: Design) -> str:
@@ -55,7 +55,7 @@ def describe(design: Design) -> str:
         lines += ["", *_mode(design, entry)]
     sections = {
         "notes": design.notes,
-        "if the mode is late or inferred": analyse(design).lines(),
+        "if the mode is late or inferred": as_stored(design).lines(),
         "assumptions": design.assumptions,
     }
     for title, items in sections.items():
