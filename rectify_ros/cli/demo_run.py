@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rectify_ros.errors import InputError, NoDesignError
-from rectify_ros.files import set_aside
+from rectify_ros.files import set_aside, write_atomic
 from rectify_ros.nodes import processes
 from rectify_ros.nodes.entry import import_rclpy
 from rectify_ros.nodes.isolation import joining_advice, private_domain
@@ -64,6 +64,9 @@ def fly(files: Sequence[Path], out: Path, seed: int, timeout: float) -> "Watcher
             if time.monotonic() > deadline:
                 state = "the run was not finished" if watcher.design else watcher.designer
                 raise NoDesignError(f"gave up after {timeout:g} s: {state}; see {out / 'logs'}")
+    if not (out / "design.yaml").exists():
+        # The parameters have named a design_file.
+        write_atomic(out / "design.yaml", watcher.active)
     return watcher
 
 
@@ -128,9 +131,10 @@ class _Narrator:
         if line != self._said:
             print(f"  {line}")
             self._said, self._next = line, time.monotonic() + 1.0
-        if watcher.designer.startswith("no design") and watcher.designer != self._refusal:
-            self._refusal = watcher.designer
-            print(f"  {self._refusal}")
+        refusal = watcher.designer if watcher.hopeless else "no design yet; collecting more data"
+        if watcher.designer.startswith("no design") and refusal != self._refusal:
+            self._refusal = refusal
+            print(f"  {refusal}")
         if watcher.design:
             from rectify_ros.certificate.file import parse_design
 

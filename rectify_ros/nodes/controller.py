@@ -12,7 +12,7 @@ from std_msgs.msg import String
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.file import parse_design
 from rectify_ros.data.signals import Delivery
-from rectify_ros.errors import InputError, RectifyError
+from rectify_ros.errors import InputError
 from rectify_ros.files import read_text
 from rectify_ros.nodes.control_loop import ControlLoop
 from rectify_ros.nodes.control_report import control_statuses
@@ -65,7 +65,7 @@ class Controller(Role):
         self._declined = False
         """Whether the last offer was not in use at the last clean-up, as after a rollback."""
         self._automatic: bool = settings["auto_apply"]
-        self._error: RectifyError | None = None
+        self._error: Exception | None = None
         self._design_reader = self.loop.add(
             TopicReader(node, String, "design", depth=1, latched=True, lazy=True)
         )
@@ -123,7 +123,7 @@ class Controller(Role):
             try:
                 self._configure()
                 self._error = None
-            except RectifyError as error:
+            except Exception as error:  # rclpy would swallow it
                 self._error = error
                 return TransitionCallbackReturn.FAILURE
         elif self._parts is not None:

@@ -22,6 +22,10 @@ class Watcher:
         self.modes: list[dict[str, Any]] = []
         """The collector's progress."""
         self.designer = ""
+        self.hopeless = False
+        """Whether the designer has an objection that more data cannot meet."""
+        self.active = ""
+        """The text of the controller's design."""
         self.design = ""
         """The text of the design, once there is one."""
         self.estimates: list[int] = []
@@ -29,6 +33,7 @@ class Watcher:
         self.fault = FaultWatch(node)
         node.create_subscription(String, "progress", self._on_progress, LATCHED)
         node.create_subscription(String, "design", self._on_design, LATCHED)
+        node.create_subscription(String, "active_design", self._on_active_design, LATCHED)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         node.create_subscription(
             Int32, "mode_estimate", lambda m: self.estimates.append(m.data), 100
@@ -49,7 +54,10 @@ class Watcher:
     def _on_design(self, message: Any) -> None:
         self.design = message.data
 
+    def _on_active_design(self, message: Any) -> None:
+        self.active = message.data
+
     def _on_diagnostics(self, message: Any) -> None:
         for status in message.status:
             if status.name == "rectify_designer: design":
-                self.designer = status.message
+                self.designer, self.hopeless = status.message, status.level == status.ERROR
