@@ -95,7 +95,8 @@ def as_stored(design: Design) -> Switching:
     stored: dict[str, Any] = dict(design.switching)
     if not stored:
         return analyse(design)
-    return Switching(**stored | {"pairs": tuple(ModePair(**pair) for pair in stored["pairs"])})
+    stored["pairs"] = tuple(ModePair(**pair) for pair in stored["pairs"])
+    return Switching(**stored)
 
 
 def dwell_steps(growth: float, decay: float) -> int:
