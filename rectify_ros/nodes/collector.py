@@ -33,7 +33,7 @@ class Collector(Role):
         for note in self._recording.notes:
             self.log.warning(note)
         self._aligner.wanted_since = -math.inf if settings["autostart"] else math.inf
-        self._settled = time.time() - HOLD
+        self._settled = self._allowed = time.time() - HOLD
         self._statuses: tuple[ModeStatus, ...] = ()
         self._supports: dict[int, Support] = {}
         self._told: tuple[tuple[int, int, str], object] | None = None
@@ -45,7 +45,7 @@ class Collector(Role):
             self._estimate_reader = TopicReader(node, Int32, "mode_estimate", depth=2000)
             self.loop.add(self._estimate_reader)
             self.loop.add(TopicReader(node, String, "active_design", depth=1, latched=True))
-        self._release_due, self._progress_due = Every(0.05), Every(0.25)
+        self._chores_due, self._progress_due = Every(0.05), Every(0.25)
         self._progress = node.create_publisher(String, "progress", LATCHED)
         self.offer_service("recorded_data", self._recording.text)
         self.offer_service("~/start", lambda: self._run(True))
@@ -65,12 +65,15 @@ class Collector(Role):
                 self._estimates.note_design(delivery.time, bool(delivery.message.data))
 
     def tick(self) -> float:
-        if self._release_due():
+        if self._chores_due():
             if self._link.tick(urgent=True):
                 self._publisher.update()
+            self._recording.flush()
             # After a stall, catch up by steps: the messages of that time may still be coming in.
-            self._settled = min(self._settled + 0.2, time.time() - HOLD)
-            self._record(self._settled)
+            self._allowed = self._settled + 0.2
+        # Pair a row or two in each turn. A burst would keep the controller from its core.
+        self._settled = min(self._allowed, time.time() - HOLD)
+        self._record(self._settled)
         if self._progress_due():
             self._publish_progress()
         return math.inf
@@ -141,11 +144,11 @@ class Collector(Role):
             self._recording.follow(self._publisher.word)
         for row in self._aligner.release(until):
             self._recording.append(row, self._estimates.used)
-        self._recording.flush()
 
     def _run(self, running: bool) -> str:
         if running != (self._aligner.wanted_since < math.inf):
             self._record(time.time() - 0.05)
+            self._recording.flush()
             self._aligner.wanted_since = time.time() if running else math.inf
         return f"recording to {self._recording.path}" if running else "stopped"
 
