@@ -87,7 +87,7 @@ class Fragments:
                 yield from self._rows(start, end)
             elif test.ready and test.is_late(step):
                 self._leave_out()
-            elif not test.ready and test.young and self._lateness_likely:
+            elif test.young and self._lateness_likely:
                 self._doubt("too little of the mode was known to rule out a late input")
             else:
                 yield from self._rows(start, end)

@@ -17,6 +17,8 @@ _EVIDENCE = 25.0
 _WINDOW = 400
 _MAX_TRUST = 60
 _MAX_CONDITION = 1e6
+_UNHEARD_OF = 100.0
+"""A change of the input with this many times the energy of all earlier ones is a new kind."""
 _CHANGES = 3
 """How many of the input's last changes may explain a step."""
 
@@ -116,14 +118,17 @@ class LateInputTest:
             return False
         n, m = self._n, self._width - self._n - 1
         changes, change = others[:, :m] / scale[:m], whole[:m] / scale[:m]
-        if change @ np.linalg.solve(changes.T @ changes + 1e-9 * np.eye(m), change) > 1:
+        leverage = change @ np.linalg.solve(changes.T @ changes + 1e-9 * np.eye(m), change)
+        if leverage > _UNHEARD_OF:
             return True
         fit = np.linalg.lstsq(others[:, :-n] / scale[:-n], others[:, -n:], rcond=1e-9)[0]
         error = (whole[-n:] - whole[:-n] / scale[:-n] @ fit) @ self._whitener[-n:]
         step = whole[-self._width - n :]
         residual = step @ self._whitener
         late = residual + (acted - step[n : n + m]) @ self._whitener[n : n + m]
-        return bool(error @ error < min(residual @ residual / 2, 4 * late @ late + _EVIDENCE))
+        # The larger the change is beside the earlier ones, the less sure is that fit.
+        miss = error @ error / (1 + leverage)
+        return bool(miss < min(residual @ residual / 2, 4 * late @ late + _EVIDENCE))
 
     def _evidence(self, step: Step) -> tuple[list[float], bool]:
         """Return the earlier input that clearly acted, if any; and whether u clearly did."""

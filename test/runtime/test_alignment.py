@@ -253,6 +253,25 @@ def test_untested_steps_are_in_doubt_where_a_fast_loop_has_been_late(dt, kept):
     assert len(starts(feed(aligner_for(dt=dt), scaled))) == kept
 
 
+def test_a_fit_of_few_steps_clears_none_where_a_fast_loop_has_been_late():
+    dt, sent = 0.002, np.random.default_rng(0).uniform(-1, 1, 17)
+    events, x = [("mode", -1.0, 1)], 1.0
+    for k, u in enumerate(sent):
+        events += [("state", k * dt, x), ("input", (k + (0.1 if k else 0.9)) * dt, u)]
+        x = 0.8 * x + u
+    assert starts(feed(aligner_for(dt=dt), events)) == []
+
+
+def test_a_late_input_is_noticed_when_it_is_the_largest_change_so_far():
+    sent = np.r_[np.random.default_rng(0).uniform(-1, 1, 100), 30.0, 0.0, 0.0, 0.0]
+    events, x, states = [("mode", -1.0, 1)], 1.0, []
+    for k, u in enumerate(sent):
+        events += [("state", k * DT, x), ("input", k * DT + 0.01, u)]
+        states.append(x)
+        x = 0.8 * x + (sent[99] if k == 100 else u)
+    assert starts(feed(aligner_for(), events)) == [*states[:100], states[101]]
+
+
 def test_no_step_is_recorded_while_the_plant_hears_nothing():
     sent = np.random.default_rng(4).uniform(-1, 1, 500)
     events, x, states = [("mode", -1.0, 1)], 1.0, []
