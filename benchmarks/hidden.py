@@ -1,14 +1,16 @@
 """Designs for linear plants with lag, hidden states, delay, held sensors or coloured noise.
 
-python -m benchmarks.hidden [TRIALS [FIRST]]
+python -m benchmarks.hidden [TRIALS [FIRST]] [--closed-loop]
 
 The true loop is judged by its eigenvalues, in each mode and over cycles of two modes, with stays
 from the stated dwell time up. "LQR stable" counts the plants that least squares of the true order
 with an LQR stabilises. "At stays of 20" counts the unstable loops if such stays are allowed
 whatever the dwell time, and "out of step" those that are unstable only if the law samples a held
-sensor at another moment than the log's first row did.
+sensor at another moment than the log's first row did. With --closed-loop, a gain on the measurements
+flies the log, and the sensors are 10 to 30 times as noisy.
 """
 
+import argparse
 import sys
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -20,6 +22,7 @@ from benchmarks.hidden_plants import (
     Hidden,
     peer_is_stable,
     random_hidden,
+    random_pilot,
     record,
     true_decay,
 )
@@ -33,17 +36,20 @@ _COLUMNS = (
 )
 
 
-def draw(seed: int) -> tuple[Hidden, Experiment]:
+def draw(seed: int, closed_loop: bool = False) -> tuple[Hidden, Experiment]:
     """Return the plant and the log of one trial."""
     rng = np.random.default_rng(seed)
     plant = random_hidden(rng, KINDS[seed % len(KINDS)])
     rows, hold = int(rng.choice([500, 1000, 2000])) * len(plant.A), int(rng.choice([1, 3, 10, 20]))
+    if closed_loop:
+        noise = 10 ** rng.uniform(-2.5, -0.5)
+        return plant, record(plant, rows, hold, noise, seed, random_pilot(rng, plant))
     return plant, record(plant, rows, hold, 10 ** rng.uniform(-4, -1.5), seed)
 
 
-def outcome(seed: int) -> list[str]:
+def outcome(seed: int, closed_loop: bool = False) -> list[str]:
     """Return the columns in which this trial counts."""
-    plant, log = draw(seed)
+    plant, log = draw(seed, closed_loop)
     fair = peer_is_stable(plant, log)
     counts = ["plants"] + ["LQR stable"] * fair
     try:
@@ -60,10 +66,10 @@ def outcome(seed: int) -> list[str]:
     )
 
 
-def main(trials: int = 2000, first: int = 0) -> None:
+def main(trials: int = 2000, first: int = 0, closed_loop: bool = False) -> None:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for seed in range(first, first + trials):
-        found = outcome(seed)
+        found = outcome(seed, closed_loop)
         print(f"seed {seed}: {', '.join(found)}", file=sys.stderr, flush=True)
         for row in ("all", KINDS[seed % len(KINDS)]):
             counts[row].update(found)
@@ -73,4 +79,8 @@ def main(trials: int = 2000, first: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:3]))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("trials", type=int, nargs="?", default=2000)
+    parser.add_argument("first", type=int, nargs="?", default=0)
+    parser.add_argument("--closed-loop", action="store_true")
+    main(**vars(parser.parse_args()))

@@ -61,10 +61,34 @@ def random_hidden(rng: np.random.Generator, kind: str) -> Hidden:
     return replace(plant, colour=rng.uniform(0.5, 0.98) * (kind == "coloured noise"))
 
 
+def random_pilot(rng: np.random.Generator, plant: Hidden) -> Array:
+    """Return one gain on the measurements, about as strong as every mode bears."""
+    n, m = plant.B.shape[1:]
+    held = np.pad(np.concatenate([plant.A, plant.B], axis=2), ((0, 0), (0, m), (0, 0)))
+    held[:, n:, n:] = np.eye(m)
+    held = np.linalg.matrix_power(held, plant.period)[:, :n]
+    effect = np.linalg.solve(np.eye(n) - 0.9 * plant.A, plant.B).mean(axis=0)[: plant.seen]
+    gain = -(10 ** rng.uniform(-0.5, 1)) * np.linalg.pinv(effect, rcond=0.05)
+    for _ in range(30):
+        loops = held[:, :, :n] + 1.5 * held[:, :, n:] @ gain @ np.eye(plant.seen, n)
+        if np.abs(np.linalg.eigvals(loops)).max() < 1:
+            break
+        gain *= 0.7
+    return gain
+
+
 def record(
-    plant: Hidden, rows: int = 3000, hold: int = 1, noise: float = 1e-3, seed: int = 0
+    plant: Hidden,
+    rows: int = 3000,
+    hold: int = 1,
+    noise: float = 1e-3,
+    seed: int = 0,
+    pilot: Array | None = None,
 ) -> Experiment:
-    """Return one open-loop run that visits each mode three times, with inputs held `hold` rows."""
+    """Return one run that visits each mode three times, with dither that is held `hold` rows.
+
+    `pilot` is a gain from the measurements, noise included, to the inputs.
+    """
     rng, (modes, n, m) = np.random.default_rng(seed), plant.B.shape
     mode = np.arange(rows) * 3 * modes // rows % modes
     u = np.repeat(rng.uniform(-1, 1, (rows, m)), hold, axis=0)[:rows]
@@ -73,6 +97,7 @@ def record(
     for k, q in enumerate(mode.tolist()):
         errors[k] = plant.colour * errors[k - 1] + np.sqrt(1 - plant.colour**2) * errors[k]
         y[k] = y[k - 1] if k % plant.period else x[: plant.seen] + errors[k]
+        u[k] += 0 if pilot is None else pilot @ y[k]
         x = plant.A[q] @ x + plant.B[q] @ u[k]
     names = default_names("x", plant.seen), default_names("u", m)
     return Experiment(plant.dt * np.arange(rows), y, u, mode + 1, 0 * mode, plant.dt, *names)
