@@ -7,7 +7,8 @@ from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.margins import WANTED_GAIN
 from rectify_ros.certificate.response import input_room, noise_spread
 
-_NO_FIT = 10.0
+_NO_FIT = 30.0
+"""At this fit, in percent, the model explains half of a measurement's variance."""
 _LEAST_LOW = 0.7
 _NOISY = 0.3
 """Noise that takes this share of an input's room, at three standard deviations, is much."""
@@ -32,7 +33,7 @@ def poor_fit(design: Design) -> list[str]:
         "with stronger and slower dither, before you fly."
         for entry in design.modes
         if design.grade == "validated"
-        and (np.array(design.fit.get(entry.id, [None]), dtype=float) < _NO_FIT).all()
+        and np.array(design.fit.get(entry.id, [None]), dtype=float).mean() < _NO_FIT
     ]
 
 

@@ -44,6 +44,11 @@ def test_a_log_that_is_mostly_coloured_noise_gets_no_certificate():
     assert set(hidden.outcome(529)) & {"certified", "validated", "unstable"} == {"validated"}
 
 
+@pytest.mark.parametrize("seed", [81, *long(359, 384, 531, 621)])
+def test_a_noisy_closed_loop_log_gets_no_false_certificate(seed):
+    assert "false certificate" not in hidden.outcome(seed, closed_loop=True)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_sensor_noise_alone_leaves_the_certificate(seed):
     plant = sampled([[[-1]]], [[[5]]], 0.02, 1)
@@ -80,8 +85,9 @@ def test_a_held_sensor_in_a_log_too_short_to_show_its_period_is_refused():
 )
 def test_the_edges_of_held_dither_show_a_lag_and_are_kept(plant, hold, noise, options):
     design = rectify(record(plant, 4000, hold, noise), delay=1, **options)
-    assert design.modes[0].evidence.left_out == 0
-    assert true_decay(plant, design)[1] <= design.decay + 0.01
+    assert design.modes[0].evidence.left_out == 0 and design.grade == "validated"
+    # A validated decay is an estimate, so the loop is held to what was asked, where anything was.
+    assert true_decay(plant, design)[1] <= options.get("decay", design.decay) + 0.01
 
 
 def test_an_encoder_alone_flies_two_payloads_from_the_file(tmp_path):

@@ -10,8 +10,10 @@ _FILTERING = 2.5
 """Past samples can cut a one-step error by up to this factor just by averaging sensor noise."""
 _POINTS = 7.0
 """Of the fit, in percent, that a law without memory may give away."""
-_NOISE_FIT = 30.0
-"""At this fit, in percent, the inputs explain half of a measurement's variance."""
+_NOISE_FIT = 68.0
+"""At this fit, in percent, noise has a tenth of a measurement's variance."""
+_RESTARTED_FIT = 10.0
+"""A plant that does not settle adds its noise up, so even its true model may fit poorly."""
 
 
 def plausible_delays(structures: Structures, given: int) -> list[int]:
@@ -37,15 +39,15 @@ def may_be_the_pilot(structures: Structures, found: Identification) -> bool:
 
 
 def mostly_noise(structures: Structures, delay: int) -> list[str]:
-    """Doubt a settling plant whose motion in the log the inputs hardly explain."""
+    """Doubt a log with so much noise that the tests of its residuals have little power."""
     result = structures.held_out(structures.plain(delay))
     fits = {q: np.array(fit, dtype=float).mean() for q, fit in result.fit.items()}
     return [
-        f"In mode {structures.log.experiment.mode_label(mode)} noise moves the measurements more "
-        "than the inputs do, so coloured noise or a hidden state could pass for the plant. "
-        "Stronger dither would show the difference."
+        f"In mode {structures.log.experiment.mode_label(mode)} much of the measured motion is "
+        "noise, so coloured noise or a hidden state could pass for the plant. Stronger dither "
+        "would show the difference. If the states are measured exactly, say --noise process."
         for mode, fit in fits.items()
-        if result.horizon is None and fit < _NOISE_FIT
+        if fit < (_NOISE_FIT if result.horizon is None else _RESTARTED_FIT)
     ][:1]
 
 
