@@ -89,6 +89,7 @@ class Designer(Role):
 
     def report(self) -> list[Status]:
         self._progress.survey()
+        listeners = self._publisher.get_subscription_count()
         if self._unsaved:
             level, text = ERROR, f"the design is published, but not saved: {self._unsaved}"
         elif self._failure is not None:
@@ -96,6 +97,9 @@ class Designer(Role):
             text = f"no design yet: {self._failure.message}"
         elif self._job is not None or self._fetch is not None:
             level, text = OK, "solving"
+        elif self._published and not (self._searching or listeners):
+            topic = self._publisher.topic_name
+            level, text = WARN, f"design published, but no controller subscribes to {topic}"
         elif not self._searching:
             level, text = OK, "design published" if self._published else "idle; call ~/design"
             text += "; watching for a new mode" if self._known.design else ""
@@ -103,6 +107,7 @@ class Designer(Role):
         else:
             level, text = WARN, f"waiting for data: {self._lack()}"
         values: dict[str, object] = {"attempts": self._attempts, "solving": self._job is not None}
+        values["subscriptions"] = listeners
         if self._published:
             values["design_id"] = design_id(self._published)
         return [Status("design", level, text, values), self.topic_status(self._progress, math.inf)]

@@ -125,7 +125,8 @@ def test_a_killed_collector_goes_on_and_an_earlier_design_is_kept(ros):
     assert_regulated(ros, plant)
 
 
-@pytest.mark.parametrize("restart", [pytest.param(True, marks=pytest.mark.long), False])
+@pytest.mark.long
+@pytest.mark.parametrize("restart", [True, False])
 def test_the_rows_of_another_plant_give_no_design(ros, restart):
     rehearsal = ForeignPlant(ros).subscribe()
     ros.start("controller", LEARN)
@@ -161,6 +162,20 @@ def test_a_full_disk_is_reported_and_stops_nothing(ros):
     ros.status("collector: recording", "No space left")
     ros.status("controller: design", "a design is active")
     assert_regulated(ros, plant)
+
+
+@pytest.mark.long
+def test_a_design_that_no_controller_hears_is_reported(ros):
+    ForeignPlant(ros).subscribe()
+    ros.start("collector", LEARN)
+    ros.start("designer", LEARN)
+    astray = ros.start("controller", LEARN, "-r", "design:=elsewhere")
+    ros.status("designer: design", "no controller subscribes to /design")
+    astray.terminate()
+    ros.exit_code(astray)
+    ros.start("controller", LEARN)
+    ros.status("controller: design", "a design is active")
+    ros.wait(lambda: ros.status("designer: design")[0].message == "design published")
 
 
 @pytest.mark.long
@@ -222,6 +237,7 @@ def test_a_state_faster_than_dt_is_sampled_at_dt(ros, stamps):
     assert worst_pair(slow, ros.folder / "out" / "data.csv")[1] < 1e-12
 
 
+@pytest.mark.long
 def test_records_passively_and_no_wrong_pair_comes_from_a_late_pilot_or_a_stall(ros):
     plant = ForeignPlant(ros).subscribe()
     pilot, random = ros.add_node("pilot"), np.random.default_rng(1)
