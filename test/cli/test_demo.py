@@ -42,9 +42,8 @@ def survivors(out):
     return found
 
 
-@pytest.mark.parametrize(
-    ("name", "decay"), [("uav", 0.8), pytest.param("random6", 0.72, marks=pytest.mark.long)]
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "decay"), [("uav", 0.8), ("random6", 0.72)])
 def test_the_papers_plants_are_learned_and_regulated(ros, name, decay):
     out, run, printed = finish(ros, name, "--seed", "3")
     plant, design = load_plant(name), read_design(out / "design.yaml")

@@ -26,6 +26,7 @@ def steps(experiment):
 
 
 @pytest.mark.skipif(os.environ.get("ROS_DISTRO") == "humble", reason="rclpy hides send times")
+@pytest.mark.long
 def test_the_bag_and_the_collector_agree(ros, tmp_path):
     rosbag2 = pytest.importorskip("rosbags.rosbag2")
     from rosbags.typesys import Stores, get_typestore

@@ -19,6 +19,7 @@ PLANT = LinearPlant(0.02, {1: A, 2: 1.1 * A, 7: A}, {1: B, 2: B, 7: B * [0.3, 1]
 LEARNED = LinearPlant(0.02, {1: A, 2: 1.1 * A, 3: A}, {1: B, 2: B, 3: PLANT.B[7]})
 
 
+@pytest.mark.long
 def test_a_fault_becomes_a_mode_that_outlives_a_restart(ros):
     modes = [{"id": q, "A": PLANT.A[q].tolist(), "B": PLANT.B[q].tolist()} for q in PLANT.modes]
     (ros.folder / "plant.yaml").write_text(

@@ -180,6 +180,7 @@ def test_the_doctor_names_each_cause_with_its_parameter(ros):
         assert cause in said, said
 
 
+@pytest.mark.long
 def test_a_neighbour_on_a_shared_topic_does_not_begin_a_new_run(ros):
     joints_in_simulated_time(ros, 1)
     plant = {"dt": 0.02, "input_size": 1, "use_sim_time": True, "input.held": True}
