@@ -6,8 +6,8 @@ The true loop is judged by its eigenvalues, in each mode and over cycles of two 
 from the stated dwell time up. "LQR stable" counts the plants that least squares of the true order
 with an LQR stabilises. "At stays of 20" counts the unstable loops if such stays are allowed
 whatever the dwell time, and "out of step" those that are unstable only if the law samples a held
-sensor at another moment than the log's first row did. With --closed-loop, a gain on the measurements
-flies the log, and the sensors are 10 to 30 times as noisy.
+sensor at another moment than the log's first row did. With --closed-loop, a gain on the
+measurements flies the log, and the sensors are 10 to 30 times as noisy.
 """
 
 import argparse
