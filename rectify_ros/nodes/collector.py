@@ -160,6 +160,8 @@ class Collector(Role):
         if (news, self.settings["memory"]) == self._told and not window.outdated:
             return
         self._told = news, self.settings["memory"]
+        # What is announced must outlive a crash.
+        self._recording.flush()
         self._statuses, self._supports = window.assess()
         modes = [
             {**self._fields(s), "condition": s.condition if s.informative else None}
