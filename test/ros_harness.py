@@ -17,10 +17,14 @@ from rectify_ros.nodes.isolation import private_domain
 
 PATIENCE = 60.0
 # Fast DDS often misses a newcomer until the next announcement, which by default takes 3 s.
+# A service drops its answer if it has not found a new client within its writer's blocking time.
 PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
 <participant profile_name="tests" is_default_profile="true"><rtps><builtin><discovery_config>
 <leaseAnnouncement><sec>0</sec><nanosec>200000000</nanosec></leaseAnnouncement>
-</discovery_config></builtin></rtps></participant></profiles>"""
+</discovery_config></builtin></rtps></participant>
+<publisher profile_name="service"><qos><reliability><kind>RELIABLE</kind>
+<max_blocking_time><sec>10</sec></max_blocking_time></reliability></qos>
+<historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy></publisher></profiles>"""
 
 
 @contextmanager
