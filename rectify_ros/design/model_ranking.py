@@ -34,6 +34,8 @@ def first_validated(
     """
     refusals: list[NoDesignError] = []
     for found, options, structure in _models(request, slight, objection):
+        if request.screen:
+            request.screen(found)
         try:
             task = replace(request.task(found, options), explain=not refusals or bool(slight))
             return with_fit(validated_design(task), request.fit(structure))

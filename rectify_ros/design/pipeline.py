@@ -17,7 +17,7 @@ from rectify_ros.data.experiment import Experiment, default_names
 from rectify_ros.design.certified import certified_design
 from rectify_ros.design.inferred import ASSUMPTION, near_rest, several_modes_hint, with_found_modes
 from rectify_ros.design.names import positions
-from rectify_ros.design.request import Request
+from rectify_ros.design.request import Request, Screen
 from rectify_ros.design.strategy import best_design
 from rectify_ros.errors import InputError, NoDesignError, NotInformativeError
 from rectify_ros.identify.sets.hold_and_delay import hold, with_delay
@@ -59,6 +59,17 @@ def rectify(
     """
     progress = progress or (lambda _: None)
     experiment, notes = _labelled(experiment, mode, modes, options, progress)
+    return from_labelled(experiment, options, progress, notes)
+
+
+def from_labelled(
+    experiment: Experiment,
+    options: Mapping[str, Any],
+    progress: Progress = lambda _: None,
+    notes: tuple[str, ...] = (),
+    screen: Screen | None = None,
+) -> Design:
+    """Do the work of `rectify` for a log whose modes are known."""
     asked = _options(options, experiment.state_names, experiment.input_size, experiment.modes)
     inferred = experiment.mode_origin == "inferred" and len(experiment.modes) > 1
     if inferred and asked.noise_bound is not None:
@@ -74,7 +85,7 @@ def rectify(
     hints = list(filter(None, [wrapping_hint(experiment)]))
     try:
         with np.errstate(all="ignore"):
-            design = best_design(Request(experiment, asked, progress))
+            design = best_design(Request(experiment, asked, progress, screen))
     except (NoDesignError, NotInformativeError) as refusal:
         hints += [*notes, *(() if asked.attempt else several_modes_hint(experiment, progress))]
         refusal.args = ("\n".join([str(refusal), *hints]),)

@@ -15,12 +15,16 @@ from rectify_ros.identify.structure.held_out import HeldOut
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.task import Task
 
+Screen = Callable[[Identification], None]
+
 
 @dataclass(eq=False)
 class Request:
     experiment: Experiment
     options: DesignOptions
     progress: Callable[[str], None]
+    screen: Screen | None = None
+    """Sees each model before a validated design is tried on it, and may raise to end the work."""
 
     @cached_property
     def structures(self) -> Structures:

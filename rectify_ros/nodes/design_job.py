@@ -1,26 +1,32 @@
 """One try of the designer, as the solver's process runs it."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.file import dump_design, parse_design
+from rectify_ros.certificate.identified import Identification
 from rectify_ros.data.experiment import Experiment
 from rectify_ros.design.extension import extended, latest_mode, steps_needed
 from rectify_ros.design.joining import UNTESTED
-from rectify_ros.design.pipeline import rectify
+from rectify_ros.design.pipeline import from_labelled, rectify
 from rectify_ros.design.summary import describe
 from rectify_ros.errors import InputError, NoDesignError, NotInformativeError, RectifyError
 from rectify_ros.logs.read import parse_log
 from rectify_ros.nodes.offers import EXTENDS, IMPROVES, design_id
 from rectify_ros.nodes.solver_process import Job, Outcome
 from rectify_ros.runtime.designs import renumbered
-from rectify_ros.runtime.improvement import compare, steps_wanted
+from rectify_ros.runtime.improvement import compare, noisy_steps_wanted, steps_wanted
 
 _MOST_PATIENCE = 5000
 """Steps of each mode with which any design is offered."""
 _FURTHER_TRIES = 3
 """Up to this many times the needed steps, a new mode does not get the known gains changed."""
+
+
+class _TooEarlyError(Exception):
+    """Its arguments are the reason, and the steps of each mode to wait for."""
 
 
 def run(job: Job) -> Outcome:
@@ -32,17 +38,16 @@ def run(job: Job) -> Outcome:
             experiment = experiment.only(job.modes)
         known = _known(job)
         if known is None:
-            design = rectify(experiment, **job.options)
+            design = from_labelled(experiment, job.options, screen=partial(_screen, job))
         elif max(job.modes) > max(entry.id for entry in known.modes):
             return _with_new_mode(known, experiment, job)
         else:
             design = _on_top_of(known, experiment, job)
+        _require_steps(job, steps_wanted(design) * round(design.dt / experiment.dt), design.memory)
+    except _TooEarlyError as early:
+        return Outcome("", early.args[0], wanted=early.args[1])
     except RectifyError as error:
         return Outcome("", str(error), isinstance(error, InputError))
-    wanted = min(steps_wanted(design) * round(design.dt / experiment.dt), _MOST_PATIENCE)
-    if (have := min(job.counted.values(), default=wanted)) < wanted:
-        text = f"{have} steps of a mode are too few to trust a design with memory {design.memory}"
-        return Outcome("", text, wanted=wanted)
     if not job.to_beat:
         return Outcome(dump_design(design), describe(design))
     old = parse_design(job.to_beat)
@@ -55,6 +60,20 @@ def run(job: Job) -> Outcome:
         design, notes=(*design.notes, note), provenance={**design.provenance, IMPROVES: name}
     )
     return Outcome(dump_design(design), describe(design))
+
+
+def _screen(job: Job, found: Identification) -> None:
+    """Seek no gains that would not be offered: on a model of a few steps, that can take minutes."""
+    if not found.exact:
+        wanted = noisy_steps_wanted(found.layout, "validated") * found.steps
+        _require_steps(job, wanted, found.layout.memory)
+
+
+def _require_steps(job: Job, wanted: int, memory: int) -> None:
+    wanted = min(wanted, _MOST_PATIENCE)
+    if (have := min(job.counted.values(), default=wanted)) < wanted:
+        text = f"{have} steps of a mode are too few to trust a design with memory {memory}"
+        raise _TooEarlyError(text, wanted)
 
 
 def _known(job: Job) -> Design | None:

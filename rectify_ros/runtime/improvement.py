@@ -8,6 +8,7 @@ import numpy as np
 from rectify_ros.arrays import Array
 from rectify_ros.certificate.cost import kicks, loop_cost, stage_weights
 from rectify_ros.certificate.design import Design
+from rectify_ros.certificate.layout import Layout
 from rectify_ros.certificate.margins import WANTED_GAIN, bears, measured_rows
 
 _CLEARLY = 0.9
@@ -26,7 +27,12 @@ def steps_wanted(design: Design) -> int:
     """
     if all(entry.evidence is None or entry.evidence.noise == "none" for entry in design.modes):
         return 0
-    return _STEPS_PER_COEFFICIENT[design.grade] * (design.layout.size + design.input_size)
+    return noisy_steps_wanted(design.layout, design.grade)
+
+
+def noisy_steps_wanted(layout: Layout, grade: str) -> int:
+    """Return the same for a design on noisy data that is yet to be made."""
+    return _STEPS_PER_COEFFICIENT[grade] * (layout.size + layout.inputs)
 
 
 @dataclass(frozen=True)
