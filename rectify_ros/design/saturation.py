@@ -10,7 +10,10 @@ from rectify_ros.design.trim import trimmed
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.family import families
 from rectify_ros.synthesis.lmi import petersen
+from rectify_ros.synthesis.nominal.exact import continued
+from rectify_ros.synthesis.nominal.specification import Specification
 from rectify_ros.synthesis.robust.proposal import propose
 from rectify_ros.synthesis.task import Task
 
@@ -26,7 +29,12 @@ def within_limits(task: Task, candidate: Candidate) -> Candidate:
     with np.errstate(all="ignore"):
         if free and petersen.affordable(plants):
             return _by_lmi(task, candidate, room, decay)
-        return _by_gain_limit(task, candidate, room, decay)
+        gentle = _by_descent(task, candidate, room, decay)
+        gentle = gentle or _by_gain_limit(task, candidate, room, decay)
+    if gentle is candidate:
+        return candidate
+    note = "The gains were reduced to make room for the input limits."
+    return replace(gentle, notes=(*gentle.notes, note))
 
 
 def saturates(task: Task, candidate: Candidate) -> bool:
@@ -90,22 +98,43 @@ def _by_lmi(task: Task, candidate: Candidate, room: Array, decay: float) -> Cand
     return replace(gentle, notes=tuple(notes), decay=aim)
 
 
+def _by_descent(task: Task, candidate: Candidate, room: Array, decay: float) -> Candidate | None:
+    """Move an exact rectification to a near one with twice the room, or with enough.
+
+    The largest input from a given state is at most cond(V) times the gain, so here the two weigh
+    the same. A limit on the gain alone is often met by a worse V, and so with less room.
+    """
+    options, plants = task.options, task.open_loop()
+    if candidate.method != "rectify" or options.eigenvalues is not None:
+        return None
+    spec = Specification(
+        decay, options.max_gain, options.seed, task.rate, task.progress, gain_weight=1.0
+    )
+    try:
+        found = continued(families(task.found.models, task.found.scale)[-1], candidate, spec)
+    except np.linalg.LinAlgError:
+        return None
+    before = _coverage(plants.under(candidate), room)
+    if found is None or _coverage(plants.under(found), room) < min(2 * before, 1):
+        return None
+    return replace(found, notes=candidate.notes, decay=candidate.decay)
+
+
 def _by_gain_limit(task: Task, candidate: Candidate, room: Array, decay: float) -> Candidate:
-    """Keep the method, and halve the gain for as long as that helps."""
-    task, plants, best = replace(task, explain=False), task.open_loop(), candidate
+    """Keep the method, halve the gain while a design exists, and take the one with most room.
+
+    Room also depends on the basis that each search ends in, so one halving that loses room says
+    nothing about the next.
+    """
+    task, plants = replace(task, explain=False), task.open_loop()
+    asked = task.options.decay or (decay if task.options.eigenvalues is None else None)
+    found = [candidate]
     for _ in range(5):
-        loop = plants.under(best)
+        loop = plants.under(found[-1])
         if _coverage(loop, room) >= 1:
             break
-        asked = None if task.options.eigenvalues is not None else decay
         try:
-            trial = propose(task.asking(decay=task.options.decay or asked, max_gain=loop.gain / 2))
+            found.append(propose(task.asking(decay=asked, max_gain=loop.gain / 2)))
         except NoDesignError:
             break
-        if _coverage(plants.under(trial), room) <= _coverage(loop, room):
-            break
-        best = trial
-    if best is candidate:
-        return candidate
-    note = "The gains were reduced to make room for the input limits."
-    return replace(best, notes=(*best.notes, note))
+    return max(found, key=lambda trial: _coverage(plants.under(trial), room))

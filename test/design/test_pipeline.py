@@ -120,10 +120,10 @@ def test_step_noise_raises_no_false_alarm_and_is_not_far_above_the_noise():
 
 
 @pytest.mark.parametrize(
-    ("method", "factor"), [("auto", 10), pytest.param("rectify", 1.1, marks=pytest.mark.long)]
+    ("method", "factor", "seed"), [("auto", 10, 0), ("rectify", 2, 0), ("rectify", 2, 11)]
 )
-def test_input_limits_lower_the_gains(method, factor):
-    log = record(UAV)
+def test_input_limits_lower_the_gains(method, factor, seed):
+    log = record(UAV, seed=seed)
     asked = {"decay": 0.9, "objective": "conditioning"}
     design = rectify(log, method=method, input_min=-1, input_max=1, **asked)
     free = replace(rectify(log, **asked), input_min=design.input_min)

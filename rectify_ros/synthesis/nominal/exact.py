@@ -65,7 +65,7 @@ def without_search(family: Family, spec: Specification) -> Candidate | None:
 
 
 def continued(family: Family, start: Candidate, spec: Specification) -> Candidate | None:
-    """Return the best rectification near `start`, which is an exact one, for another price."""
+    """Return the best rectification near `start`, which is an exact one, for another aim."""
     loop = Loop(family, np.zeros_like(family.B_inverse)).under(start)
     form = BlockForm.shown_by(loop.nominal, 2 * (start.coupling or 0) + EXACT)
     family, found = loop.family, Eigenvectors.of_blocks(form.nearest(loop.nominal))

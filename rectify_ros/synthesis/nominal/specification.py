@@ -8,7 +8,7 @@ import numpy as np
 from rectify_ros.certificate.decay import TOLERANCE
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.family import Family
-from rectify_ros.synthesis.nominal.objective import Objective, Price
+from rectify_ros.synthesis.nominal.objective import GAIN_WEIGHT, Objective, Price
 
 
 @dataclass(eq=False)
@@ -34,6 +34,7 @@ class Specification:
     """With a price, that is what the freedom is spent on, and conditioning counts little."""
     hopeless: float = np.inf
     """A basis with a higher objective will not be used, and so is not worth improving."""
+    gain_weight: float = GAIN_WEIGHT
     misses: NearMisses = field(default_factory=NearMisses)
 
     @property
@@ -48,7 +49,8 @@ class Specification:
 
     def objective(self, family: Family, sharpness: float) -> Objective:
         weight = 1.0 if self.price is None else 0.03
-        return Objective(family, sharpness, self.max_gain, price=self.price, basis_weight=weight)
+        plain = Objective(family, sharpness, self.max_gain, gain_weight=self.gain_weight)
+        return replace(plain, price=self.price, basis_weight=weight)
 
     def at(self, decay: float) -> "Specification":
         return replace(self, decay=decay, misses=NearMisses())
