@@ -6,6 +6,7 @@ from rectify_ros.arrays import Array
 from rectify_ros.certificate.design import Design
 from rectify_ros.certificate.margins import WANTED_GAIN
 from rectify_ros.certificate.response import input_room, noise_spread
+from rectify_ros.identify.structure.held_out import is_poor
 
 _NO_FIT = 30.0
 """At this fit, in percent, the model explains half of a measurement's variance."""
@@ -32,8 +33,7 @@ def poor_fit(design: Design) -> list[str]:
         "the plant's slow response is unknown, and the loop may drift away. Record for longer, "
         "with stronger and slower dither, before you fly."
         for entry in design.modes
-        if design.grade == "validated"
-        and np.array(design.fit.get(entry.id, [None]), dtype=float).mean() < _NO_FIT
+        if design.grade == "validated" and is_poor(design.fit.get(entry.id, ()), _NO_FIT)
     ]
 
 

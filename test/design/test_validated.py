@@ -8,6 +8,7 @@ import pytest
 from benchmarks import hidden
 from benchmarks.hidden_plants import random_hidden, record, sampled, true_decay
 from rectify_ros import read_design, rectify, write_design
+from rectify_ros.design.cautions import poor_fit
 from rectify_ros.design.summary import describe
 from rectify_ros.errors import NoDesignError, NotInformativeError
 
@@ -33,10 +34,11 @@ def test_a_slow_hidden_state_under_sensor_noise_gets_no_certificate(seed):
 
 
 def test_a_model_that_simulates_nothing_is_warned_of():
-    assert (
-        "model of mode 3 simulates held-out data hardly"
-        in rectify(hidden.draw(1746)[1]).warnings[0]
-    )
+    design = rectify(hidden.draw(1746)[1])
+    assert "model of mode 3 simulates held-out data hardly" in design.warnings[0]
+    # A measurement that stood still has no fit, and must not hide that of the others.
+    assert poor_fit(replace(design, fit={3: (*design.fit[3], None)})) == [design.warnings[0]]
+    assert poor_fit(replace(design, fit={3: (None,)})) == []
 
 
 @pytest.mark.long

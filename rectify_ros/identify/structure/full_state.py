@@ -5,6 +5,7 @@ import numpy as np
 from rectify_ros.certificate.identified import Identification
 from rectify_ros.identify.structure.candidates import Structures
 from rectify_ros.identify.structure.closed_loop import confirms
+from rectify_ros.identify.structure.held_out import is_poor
 
 _FILTERING = 2.5
 """Past samples can cut a one-step error by up to this factor just by averaging sensor noise."""
@@ -41,13 +42,12 @@ def may_be_the_pilot(structures: Structures, found: Identification) -> bool:
 def mostly_noise(structures: Structures, delay: int) -> list[str]:
     """Doubt a log with so much noise that the tests of its residuals have little power."""
     result = structures.held_out(structures.plain(delay))
-    fits = {q: np.array(fit, dtype=float).mean() for q, fit in result.fit.items()}
     return [
         f"In mode {structures.log.experiment.mode_label(mode)} much of the measured motion is "
         "noise, so coloured noise or a hidden state could pass for the plant. Stronger dither "
         "would show the difference. If the states are measured exactly, say --noise process."
-        for mode, fit in fits.items()
-        if fit < (_NOISE_FIT if result.horizon is None else _RESTARTED_FIT)
+        for mode, fit in result.fit.items()
+        if is_poor(fit, _NOISE_FIT if result.horizon is None else _RESTARTED_FIT)
     ][:1]
 
 

@@ -60,6 +60,12 @@ def held_out(record: Record, structure: Structure, horizon: float | None) -> Hel
     return HeldOut(rows[order] + steps, (measured - gaps)[order], fit, horizon)
 
 
+def is_poor(fit: tuple[float | None, ...], least: float) -> bool:
+    """Say whether a mode's mean fit is below `least`, over the measurements that have a fit."""
+    known = [value for value in fit if value is not None]
+    return sum(known) < least * len(known)
+
+
 def _restart(record: Record, structure: Structure, thetas: Array) -> int | None:
     """Return after how many samples to restart; None if the plant forgets its start by itself."""
     layout = record.layout(structure)
