@@ -117,7 +117,9 @@ def _by_descent(task: Task, candidate: Candidate, room: Array, decay: float) -> 
     before = _coverage(plants.under(candidate), room)
     if found is None or _coverage(plants.under(found), room) < min(2 * before, 1):
         return None
-    return replace(found, notes=candidate.notes, decay=candidate.decay)
+    # The coupling that a note quotes is that of the start.
+    notes = tuple(note for note in candidate.notes if "coupling" not in note)
+    return replace(found, notes=notes, decay=candidate.decay)
 
 
 def _by_gain_limit(task: Task, candidate: Candidate, room: Array, decay: float) -> Candidate:

@@ -129,6 +129,7 @@ def test_input_limits_lower_the_gains(method, factor, seed):
     free = replace(rectify(log, **asked), input_min=design.input_min)
     reach, free_reach = (d.extent(d.unsaturated_level).min() for d in (design, free))
     assert reach > factor * free_reach
+    assert not set(design.notes) & set(free.notes)
     assert true_rate(UAV, design) <= design.decay + 1e-9 <= 0.9 + 1e-6
 
 
