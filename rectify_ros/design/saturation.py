@@ -10,7 +10,6 @@ from rectify_ros.design.trim import trimmed
 from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.closed_loops import Loop
-from rectify_ros.synthesis.family import families
 from rectify_ros.synthesis.lmi import petersen
 from rectify_ros.synthesis.nominal.exact import continued
 from rectify_ros.synthesis.nominal.specification import Specification
@@ -111,7 +110,7 @@ def _by_descent(task: Task, candidate: Candidate, room: Array, decay: float) -> 
         decay, options.max_gain, options.seed, task.rate, task.progress, gain_weight=1.0
     )
     try:
-        found = continued(families(task.found.models, task.found.scale)[-1], candidate, spec)
+        found = continued(task.family(), candidate, spec)
     except np.linalg.LinAlgError:
         return None
     before = _coverage(plants.under(candidate), room)

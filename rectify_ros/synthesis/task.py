@@ -9,6 +9,7 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.parameters.options import DesignOptions
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.closed_loops import Loop
+from rectify_ros.synthesis.family import Family, families
 from rectify_ros.synthesis.nominal.methods import solve
 from rectify_ros.synthesis.nominal.objective import Price
 
@@ -40,6 +41,10 @@ class Task:
 
     def asking(self, **changes: object) -> "Task":
         return replace(self, options=replace(self.options, **changes))  # type: ignore[arg-type]
+
+    def family(self) -> Family:
+        """Return the fitted plants, in coordinates scaled like the data."""
+        return families(self.found.models, self.found.scale)[-1]
 
     def open_loop(self) -> Loop:
         return Loop.open(self.found.models, self.found.scale)

@@ -9,7 +9,6 @@ from rectify_ros.errors import NoDesignError
 from rectify_ros.synthesis.block_form import BlockForm
 from rectify_ros.synthesis.candidate import Candidate
 from rectify_ros.synthesis.cost.goal import Goal
-from rectify_ros.synthesis.family import families
 from rectify_ros.synthesis.nominal.approximate import approximate
 from rectify_ros.synthesis.nominal.eigenvector_search import EigenvectorSearch
 from rectify_ros.synthesis.nominal.eigenvectors import Eigenvectors
@@ -51,7 +50,7 @@ def cheapest_rectification(
         if start is None or start.method != "rectify":
             return rectified(replace(task.asking(decay=aim), price=goal.value, explain=False))
         spec = replace(_specification(task, goal, aim), judge=task.rate)
-        found = continued(families(task.found.models, task.found.scale)[-1], start, spec)
+        found = continued(task.family(), start, spec)
     except (NoDesignError, np.linalg.LinAlgError):
         return None
     return found and replace(found, notes=(_SHARED,))
@@ -60,7 +59,7 @@ def cheapest_rectification(
 def forced_rectification(task: Task, goal: Goal) -> Candidate | None:
     """Return the rectification of a plant that admits just one, which leaves nothing to choose."""
     spec = replace(_specification(task, goal, _aim(task, goal, None, None)), judge=task.rate)
-    found = without_search(families(task.found.models, task.found.scale)[-1], spec)
+    found = without_search(task.family(), spec)
     return found and replace(found, notes=(_SHARED,))
 
 
@@ -70,9 +69,7 @@ def nominal_rectification(
     """Rectify the fitted models alone; hastily, where that costs far more than `limit` allows."""
     spec = _specification(task, goal, _aim(task, goal, free, None))
     spec = replace(spec, hopeless=np.log(limit) + _HOPELESS)
-    search = EigenvectorSearch(
-        families(task.found.models, task.found.scale)[-1], spec.radius, spec.generator()
-    )
+    search = EigenvectorSearch(task.family(), spec.radius, spec.generator())
     try:
         found = rectify(search, spec) or approximate(search, spec, near_only=True)
     except np.linalg.LinAlgError:
